@@ -1,0 +1,94 @@
+package io.vertxretry.policy;
+
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.policy.internal.Fields;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** Reads the JSON form of a policy. */
+final class PolicyJson {
+  private static final String UNLIMITED = "unlimited";
+
+  private PolicyJson() {}
+
+  static RetryPolicy read(JsonObject json) {
+    Fields fields =
+        Fields.of(
+            json,
+            "attempts",
+            "retries",
+            "minDelay",
+            "minTimeout",
+            "maxDelay",
+            "maxTimeout",
+            "factor",
+            "jitter",
+            "delay",
+            "attemptTimeout",
+            "deadline",
+            "budget");
+    RetryPolicy policy = limit(fields).withBackoff(backoff(fields).withJitter(jitter(fields)));
+    if (isLimited(fields, "attemptTimeout")) {
+      policy = policy.withAttemptTimeout(fields.positiveDuration("attemptTimeout"));
+    }
+    if (isLimited(fields, "deadline")) {
+      policy = policy.withDeadline(fields.positiveDuration("deadline"));
+    }
+    if (fields.has("budget")) {
+      Fields budget = fields.fields("budget", "ratio", "minPerSecond");
+      policy =
+          policy.withBudget(
+              RetryBudget.of(budget.number("ratio", 0), budget.count("minPerSecond", 0)));
+    }
+    return policy;
+  }
+
+  private static boolean isLimited(Fields fields, String key) {
+    return fields.has(key) && !fields.isWord(key, UNLIMITED);
+  }
+
+  private static RetryPolicy limit(Fields fields) {
+    RetryPolicy policy = RetryPolicy.defaults();
+    String key = fields.either("attempts", "retries");
+    if (!fields.has(key)) {
+      return policy;
+    }
+    if (fields.isWord(key, UNLIMITED)) {
+      return policy.withUnlimitedAttempts();
+    }
+    return key.equals("attempts")
+        ? policy.withAttempts(fields.count(key, 1))
+        : policy.withRetries(fields.count(key, 0));
+  }
+
+  private static Backoff backoff(Fields fields) {
+    String minKey = fields.either("minDelay", "minTimeout");
+    String maxKey = fields.either("maxDelay", "maxTimeout");
+    if (fields.has("delay")) {
+      List.of(minKey, maxKey, "factor").forEach(other -> fields.either("delay", other));
+      return Backoff.fixed(fields.duration("delay"));
+    }
+    Duration min = fields.has(minKey) ? fields.duration(minKey) : null;
+    Duration max = null;
+    if (fields.has(maxKey)) {
+      max = isLimited(fields, maxKey) ? fields.duration(maxKey) : Durations.FOREVER;
+    }
+    if (min != null && max != null && max.compareTo(min) < 0) {
+      throw fields.refusal(maxKey, "be at least " + minKey + " (" + Durations.show(min) + ")");
+    }
+    Double factor = fields.has("factor") ? fields.number("factor", 1) : null;
+    return RetryPolicy.DEFAULT_BACKOFF.with(min, factor, max);
+  }
+
+  private static Jitter jitter(Fields fields) {
+    if (!fields.has("jitter")) {
+      return Jitter.NONE;
+    }
+    return Stream.of(Jitter.values())
+        .filter(jitter -> fields.isWord("jitter", jitter.name()))
+        .findFirst()
+        .orElseThrow(() -> fields.refusal("jitter", "be none, full or half"));
+  }
+}

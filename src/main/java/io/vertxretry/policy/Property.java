@@ -1,0 +1,63 @@
+package io.vertxretry.policy;
+
+import java.lang.reflect.AccessibleObject;
+import java.lang.reflect.Field;
+import java.lang.reflect.Member;
+import java.lang.reflect.Method;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A value that errors expose under one of several names, looked up once for each class. */
+final class Property extends ClassValue<List<Member>> {
+  private final List<String> methodNames;
+  private final String fieldName;
+
+  Property(List<String> methodNames, String fieldName) {
+    this.methodNames = methodNames;
+    this.fieldName = fieldName;
+  }
+
+  boolean anyValue(Throwable error, Predicate<Object> test) {
+    for (Member member : get(error.getClass())) {
+      Object value = read(member, error);
+      if (value != null && test.test(value)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private static @Nullable Object read(Member member, Throwable error) {
+    try {
+      return member instanceof Method method ? method.invoke(error) : ((Field) member).get(error);
+    } catch (ReflectiveOperationException broken) {
+      // A broken accessor must not replace the error that it was asked about.
+      return null;
+    }
+  }
+
+  @Override
+  protected List<Member> computeValue(Class<?> type) {
+    // Supertypes too: a class that its module hides may override a method of one that it exports.
+    List<Class<?>> types = new ArrayList<>();
+    for (Class<?> c = type; c != null; c = c.getSuperclass()) {
+      types.add(c);
+      types.addAll(List.of(c.getInterfaces()));
+    }
+    Stream<Member> methods =
+        types.stream()
+            .flatMap(c -> Stream.of(c.getMethods()))
+            .filter(
+                method -> method.getParameterCount() == 0 && methodNames.contains(method.getName()))
+            .map(Member.class::cast);
+    Stream<Field> fields =
+        Stream.of(type.getFields()).filter(field -> field.getName().equals(fieldName));
+    return Stream.concat(methods, fields)
+        .distinct()
+        .filter(member -> ((AccessibleObject) member).trySetAccessible())
+        .toList();
+  }
+}

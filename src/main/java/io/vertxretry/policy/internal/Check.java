@@ -1,0 +1,105 @@
+package io.vertxretry.policy.internal;
+
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
+/** Refuses bad input in one voice: the name, the rule and the value. */
+public final class Check {
+  private static final int LONGEST_SHOWN = 80;
+
+  private Check() {}
+
+  /** Returns the value unless it is null. */
+  public static <T> T notNull(@Nullable T value, String name) {
+    if (value == null) {
+      throw new NullPointerException(name + " must not be null");
+    }
+    return value;
+  }
+
+  /** Returns the text unless it is null or blank. */
+  public static String notBlank(@Nullable String value, String name) {
+    String text = notNull(value, name);
+    if (text.isBlank()) {
+      throw refusal(name, "not be blank", text);
+    }
+    return text;
+  }
+
+  /** Returns the value unless it is less than {@code min}. */
+  public static int atLeast(int min, int value, String name) {
+    if (value < min) {
+      throw refusal(name, "be at least " + min, value);
+    }
+    return value;
+  }
+
+  /** Returns the duration unless it is null or negative. */
+  public static Duration notNegative(Duration value, String name) {
+    if (notNull(value, name).isNegative()) {
+      throw refusal(name, "not be negative", value);
+    }
+    return value;
+  }
+
+  /** Returns the duration unless it is null, negative or zero. */
+  public static Duration positive(Duration value, String name) {
+    if (notNull(value, name).isNegative() || value.isZero()) {
+      throw refusal(name, "be positive", value);
+    }
+    return value;
+  }
+
+  /** Returns an error that reads "{name} must {rule}, but was {value}". */
+  public static IllegalArgumentException refusal(String name, String rule, @Nullable Object value) {
+    return new IllegalArgumentException(name + " must " + rule + ", but was " + show(value));
+  }
+
+  /** Shows a value briefly. Containers are only named: they may be huge, or hold secrets. */
+  public static String show(@Nullable Object value) {
+    if (value instanceof CharSequence text) {
+      return '"' + oneLine(text.toString(), LONGEST_SHOWN) + '"';
+    }
+    if (value instanceof Duration duration) {
+      return Durations.show(duration);
+    }
+    if (value == null || value instanceof Number || value instanceof Boolean) {
+      return oneLine(String.valueOf(value), LONGEST_SHOWN);
+    }
+    return kindOf(value);
+  }
+
+  /** Names the kind of a value without showing it. */
+  public static String kindOf(@Nullable Object value) {
+    if (value == null) {
+      return "null";
+    }
+    if (value instanceof JsonObject) {
+      return "an object";
+    }
+    if (value instanceof JsonArray) {
+      return "an array";
+    }
+    return value instanceof Number ? "a number" : "of type " + value.getClass().getSimpleName();
+  }
+
+  /** Cuts text short and escapes its control characters, so that it cannot forge a log line. */
+  public static String oneLine(String text, int maxLength) {
+    StringBuilder line = new StringBuilder();
+    for (int i = 0; i < Math.min(text.length(), maxLength); i++) {
+      char c = text.charAt(i);
+      int type = Character.getType(c);
+      if (type == Character.CONTROL
+          || type == Character.FORMAT
+          || type == Character.LINE_SEPARATOR
+          || type == Character.PARAGRAPH_SEPARATOR) {
+        line.append(String.format("\\u%04x", (int) c));
+      } else {
+        line.append(c);
+      }
+    }
+    return text.length() > maxLength ? line + "..." : line.toString();
+  }
+}

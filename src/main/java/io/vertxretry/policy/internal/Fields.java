@@ -1,0 +1,205 @@
+package io.vertxretry.policy.internal;
+
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.math.BigDecimal;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The fields of a JSON object, read as people and config stores write them. Every refusal is an
+ * {@link IllegalArgumentException} that names the field by its path.
+ */
+public final class Fields {
+  private static final Pattern PADDING = Pattern.compile("^[\\h\\v]+|(?<![\\h\\v])[\\h\\v]+$");
+  private static final Pattern NUMBER =
+      Pattern.compile("[+-]?(\\d{1,30}(\\.\\d{0,30})?|\\.\\d{1,30})([eE][+-]?\\d{1,3})?");
+
+  private final JsonObject json;
+  private final String prefix;
+
+  private Fields(JsonObject json, String prefix) {
+    this.json = json;
+    this.prefix = prefix;
+  }
+
+  /** Opens an object whose keys must all be among {@code known}. */
+  public static Fields of(JsonObject json, String... known) {
+    return new Fields(json, "").allowing(known);
+  }
+
+  /** Opens the object under a key, whose own keys must all be among {@code known}. */
+  public Fields fields(String key, String... known) {
+    return map(key).allowing(known);
+  }
+
+  /** Opens the object under a key, whatever its own keys are. */
+  public Fields map(String key) {
+    if (value(key) instanceof JsonObject object) {
+      return new Fields(object, path(key) + ".");
+    }
+    throw new IllegalArgumentException(
+        path(key) + " must be an object, but was " + Check.kindOf(value(key)));
+  }
+
+  private Fields allowing(String... known) {
+    List<String> allowed = List.of(known);
+    for (String key : keys()) {
+      if (!allowed.contains(key)) {
+        throw new IllegalArgumentException(
+            "unknown key "
+                + Check.show(prefix + key)
+                + "; the known keys are "
+                + String.join(", ", known));
+      }
+    }
+    return this;
+  }
+
+  /** Returns the object itself. */
+  public JsonObject json() {
+    return json;
+  }
+
+  /** Returns the keys that are present. */
+  public List<String> keys() {
+    // A Map that was wrapped unchecked, as YAML readers do, may have keys of any type.
+    Set<?> keys = json.fieldNames();
+    return keys.stream().map(String::valueOf).toList();
+  }
+
+  /** Tells whether the key is present, even with a null value. */
+  public boolean has(String key) {
+    return json.containsKey(key);
+  }
+
+  /** Returns the value as it is. */
+  public @Nullable Object value(String key) {
+    return json.getValue(key);
+  }
+
+  /** Returns whichever of two keys that exclude each other is present, or else the first. */
+  public String either(String key, String other) {
+    if (has(key) && has(other)) {
+      throw new IllegalArgumentException(
+          path(key) + " and " + path(other) + " must not both be given");
+    }
+    return has(other) ? other : key;
+  }
+
+  /** Returns the key's full name, for a message. */
+  public String path(String key) {
+    return prefix + Check.oneLine(key, 80);
+  }
+
+  /** Returns the error for a field that breaks a rule. */
+  public IllegalArgumentException refusal(String key, String rule) {
+    return has(key)
+        ? Check.refusal(path(key), rule, value(key))
+        : new IllegalArgumentException(path(key) + " is missing; it must " + rule);
+  }
+
+  /** Tells whether the value is the given word, in any case. */
+  public boolean isWord(String key, String word) {
+    return value(key) instanceof String text && trim(text).equalsIgnoreCase(word);
+  }
+
+  /** Reads text that is not blank, exactly as it stands. */
+  public String exactText(String key) {
+    if (value(key) instanceof String text && !trim(text).isEmpty()) {
+      return text;
+    }
+    throw refusal(key, "be a string that is not blank");
+  }
+
+  /** Reads text that is not blank, less the spaces around it. */
+  public String text(String key) {
+    return trim(exactText(key));
+  }
+
+  /** Reads an array of texts, or one text that lists them with commas between. */
+  public List<String> texts(String key) {
+    if (value(key) instanceof String list) {
+      return Arrays.stream(list.split(",", -1))
+          .map(Fields::trim)
+          .filter(s -> !s.isEmpty())
+          .toList();
+    }
+    if (!(value(key) instanceof JsonArray array)) {
+      throw refusal(key, "be an array of strings");
+    }
+    List<String> texts = new ArrayList<>();
+    for (int i = 0; i < array.size(); i++) {
+      String element = key + "[" + i + "]";
+      texts.add(new Fields(new JsonObject().put(element, array.getValue(i)), prefix).text(element));
+    }
+    return texts;
+  }
+
+  /** Reads a finite number of at least {@code min}. */
+  public double number(String key, int min) {
+    BigDecimal number = decimal(key);
+    if (number == null || Double.isInfinite(number.doubleValue())) {
+      throw refusal(key, "be a finite number");
+    }
+    if (number.doubleValue() < min) {
+      throw refusal(key, "be at least " + min);
+    }
+    return number.doubleValue();
+  }
+
+  /** Reads a whole number of at least {@code min}. */
+  public int count(String key, int min) {
+    BigDecimal number = decimal(key);
+    if (number == null || number.stripTrailingZeros().scale() > 0) {
+      throw refusal(key, "be a whole number");
+    }
+    if (number.doubleValue() < min) {
+      throw refusal(key, "be at least " + min);
+    }
+    if (number.doubleValue() > Integer.MAX_VALUE) {
+      throw refusal(key, "be at most " + Integer.MAX_VALUE);
+    }
+    return number.intValue();
+  }
+
+  /** Reads a duration of zero or more. */
+  public Duration duration(String key) {
+    Duration duration = Durations.parse(scalar(key));
+    if (duration == null) {
+      throw refusal(key, "be a duration such as 500, \"500ms\", \"1.5s\", \"2m\" or \"PT0.5S\"");
+    }
+    if (duration.isNegative()) {
+      throw refusal(key, "not be negative");
+    }
+    return duration;
+  }
+
+  /** Reads a duration of more than zero. */
+  public Duration positiveDuration(String key) {
+    Duration duration = duration(key);
+    if (duration.isZero()) {
+      throw refusal(key, "be positive");
+    }
+    return duration;
+  }
+
+  private @Nullable BigDecimal decimal(String key) {
+    String text = scalar(key);
+    return NUMBER.matcher(text).matches() ? new BigDecimal(text) : null;
+  }
+
+  private String scalar(String key) {
+    Object value = value(key);
+    return value instanceof Number || value instanceof String ? trim(value.toString()) : "";
+  }
+
+  private static String trim(String text) {
+    return PADDING.matcher(text).replaceAll("");
+  }
+}
