@@ -1,0 +1,113 @@
+package io.vertxretry;
+
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.EventBus;
+import io.vertx.core.eventbus.Message;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.policy.internal.Check;
+import io.vertxretry.policy.internal.Fields;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Serves {@link Retry#ABORT_ADDRESS} for one Vert.x. A publish reaches every node by itself. A send
+ * or a request reaches one, which passes it on to each of the others at an address of their own.
+ */
+final class AbortConsumer {
+  private static final String NODE_ADDRESS = Retry.ABORT_ADDRESS + ".node.";
+
+  /** Leaves a quarter of the promised 2 s for the messages to travel. */
+  private static final long PATIENCE_MILLIS = 1500;
+
+  private final Vertx vertx;
+  private final Collection<AbortIndex> indexes;
+
+  private record Order(AbortIndex.Key key, String value, String reason) {
+    static Order read(@Nullable Object body) {
+      if (body instanceof String id) {
+        return read(JsonObject.of("id", id));
+      }
+      if (!(body instanceof JsonObject json)) {
+        throw Check.refusal("the body", "be a task id, or an object with an id or a group", body);
+      }
+      Fields fields = Fields.of(json, "id", "group", "reason");
+      String name = fields.either("id", "group");
+      Object reason = fields.value("reason");
+      if (reason != null && !(reason instanceof String)) {
+        throw fields.refusal("reason", "be a string");
+      }
+      return new Order(
+          name.equals("id") ? AbortIndex.Key.ID : AbortIndex.Key.GROUP,
+          fields.exactText(name),
+          reason instanceof String text ? text : "Aborted over the event bus");
+    }
+  }
+
+  AbortConsumer(Vertx vertx, Collection<AbortIndex> indexes) {
+    this.vertx = vertx;
+    this.indexes = indexes;
+  }
+
+  /**
+   * Registers on a context of its own, so as to outlive the verticle that happens to come first.
+   */
+  Future<Void> register() {
+    return Future.future(
+        promise -> Contexts.call(Contexts.detached(vertx), this::listen).onComplete(promise));
+  }
+
+  private Future<Void> listen() {
+    EventBus bus = vertx.eventBus();
+    if (!vertx.isClustered()) {
+      return bus.consumer(Retry.ABORT_ADDRESS, message -> serve(message, false)).completion();
+    }
+    return Future.all(
+            bus.consumer(NODE_ADDRESS + Contexts.nodeId(vertx), message -> serve(message, false))
+                .completion(),
+            bus.consumer(Retry.ABORT_ADDRESS, message -> serve(message, message.isSend()))
+                .completion())
+        .mapEmpty();
+  }
+
+  private void serve(Message<?> message, boolean passOn) {
+    Order order;
+    try {
+      order = Order.read(message.body());
+    } catch (IllegalArgumentException malformed) {
+      if (message.replyAddress() == null) {
+        System.getLogger(Retry.class.getName())
+            .log(
+                System.Logger.Level.WARNING,
+                "Ignored a malformed abort: " + malformed.getMessage());
+      }
+      message.fail(400, malformed.getMessage());
+      return;
+    }
+    AtomicInteger count = new AtomicInteger();
+    List<Future<?>> work = new ArrayList<>();
+    indexes.forEach(
+        index -> work.add(index.abort(order.key(), order.value(), order.reason(), count)));
+    if (passOn) {
+      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message.body(), nodes, count)));
+    }
+    Future.join(work)
+        .timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)
+        .onComplete(answered -> message.reply(JsonObject.of("aborted", count.get())));
+  }
+
+  private Future<?> passOn(Object body, List<String> nodes, AtomicInteger count) {
+    DeliveryOptions options = new DeliveryOptions().setSendTimeout(PATIENCE_MILLIS);
+    return Future.join(
+        nodes.stream()
+            .filter(node -> !node.equals(Contexts.nodeId(vertx)))
+            .map(node -> vertx.eventBus().<JsonObject>request(NODE_ADDRESS + node, body, options))
+            .map(answer -> answer.map(reply -> count.addAndGet(reply.body().getInteger("aborted"))))
+            .toList());
+  }
+}

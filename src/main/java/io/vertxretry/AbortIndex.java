@@ -1,0 +1,159 @@
+package io.vertxretry;
+
+import io.vertx.core.AsyncResult;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import java.lang.ref.ReferenceQueue;
+import java.lang.ref.WeakReference;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.WeakHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Finds the tasks of one event loop by id, by group and by signal. Any thread may use it. The lock
+ * is this object's, and no task is ever called under it.
+ */
+final class AbortIndex {
+  static final String DEFAULT_REASON = "Aborted";
+
+  /** What the event bus can name a task by. */
+  enum Key {
+    ID,
+    GROUP
+  }
+
+  private record Name(Key key, String value) {}
+
+  private final Contexts.Loop loop;
+  private final Map<Name, Link> named = new HashMap<>();
+
+  /**
+   * A handler cannot be taken off a future, so each signal gets one, which serves a list that tasks
+   * can leave. The list stays, empty, for as long as the signal does.
+   */
+  private final Map<Future<?>, Link> signals = new WeakHashMap<>();
+
+  private final ReferenceQueue<Abortable> forgotten = new ReferenceQueue<>();
+
+  private static final class Entry extends Link {
+    final Abortable task;
+
+    Entry(Abortable task, Link list) {
+      this.task = task;
+      list.append(this);
+    }
+  }
+
+  private final class NamedList extends Link {
+    private final Name name;
+
+    NamedList(Name name) {
+      this.name = name;
+    }
+
+    @Override
+    void emptied() {
+      named.remove(name, this);
+    }
+  }
+
+  /** Reaches a task without keeping it from being collected. */
+  private final class WeakTask extends WeakReference<Abortable> implements Abortable {
+    final Listing listing;
+
+    WeakTask(Abortable task, @Nullable String id) {
+      super(task, forgotten);
+      this.listing = new Listing(AbortIndex.this, this, id);
+    }
+
+    @Override
+    public boolean abort(String reason) {
+      Abortable task = get();
+      return task != null && task.abort(reason);
+    }
+  }
+
+  AbortIndex(Contexts.Loop loop) {
+    this.loop = loop;
+  }
+
+  static String reasonOf(AsyncResult<?> signal) {
+    Object reason = signal.failed() ? signal.cause().getMessage() : signal.result();
+    return reason instanceof String text ? text : DEFAULT_REASON;
+  }
+
+  /** Lists a task that its user may forget, after clearing out those that were forgotten. */
+  Listing weakListing(Abortable task, @Nullable String id) {
+    while (forgotten.poll() instanceof WeakTask gone) {
+      gone.listing.close();
+    }
+    return new WeakTask(task, id).listing;
+  }
+
+  /** Returns the task's entry, which is unlinked under this object's lock. */
+  synchronized Link add(Key key, String value, Abortable task) {
+    return new Entry(task, named.computeIfAbsent(new Name(key, value), NamedList::new));
+  }
+
+  /**
+   * As {@link #add}. If the signal fires meanwhile, the task may be aborted before this returns.
+   */
+  Link watch(Future<?> signal, Abortable task) {
+    Link list;
+    Link entry;
+    boolean isFirst;
+    synchronized (this) {
+      isFirst = !signals.containsKey(signal);
+      list = signals.computeIfAbsent(signal, s -> new Link());
+      entry = new Entry(task, list);
+    }
+    if (isFirst) {
+      signal.onComplete(fired -> abortSignalled(signal));
+    }
+    return entry;
+  }
+
+  private void abortSignalled(Future<?> signal) {
+    Link list;
+    synchronized (this) {
+      list = signals.remove(signal);
+    }
+    abortAll(list, reasonOf(signal), new AtomicInteger(), Promise.promise());
+  }
+
+  /** Aborts the tasks that have the name now, and counts them. Later ones are spared. */
+  Future<Void> abort(Key key, String value, String reason, AtomicInteger count) {
+    Link list;
+    synchronized (this) {
+      list = named.remove(new Name(key, value));
+    }
+    return Future.future(done -> abortAll(list, reason, count, done));
+  }
+
+  private void abortAll(
+      @Nullable Link list, String reason, AtomicInteger count, Promise<Void> done) {
+    Slice slice = new Slice();
+    while (slice.allowsStep()) {
+      Abortable task = list == null ? null : takeFirst(list);
+      if (task == null) {
+        done.complete();
+        return;
+      }
+      if (task.abort(reason)) {
+        count.incrementAndGet();
+      }
+    }
+    // On the tasks' own loop, where an abort settles at once and so cannot pile up in a queue.
+    loop.nextTurn(() -> abortAll(list, reason, count, done));
+  }
+
+  private synchronized @Nullable Abortable takeFirst(Link list) {
+    if (list.first() instanceof Entry entry) {
+      entry.unlink();
+      return entry.task;
+    }
+    return null;
+  }
+}

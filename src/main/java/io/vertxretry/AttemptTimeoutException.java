@@ -1,0 +1,23 @@
+package io.vertxretry;
+
+import java.util.concurrent.TimeoutException;
+
+/** An attempt took too long. Its work may still have happened, so the condition is asked. */
+public final class AttemptTimeoutException extends TimeoutException {
+  private static final long serialVersionUID = 1L;
+
+  AttemptTimeoutException(int attempt) {
+    super("Attempt " + attempt + " timed out");
+  }
+
+  /** Returns true, for {@code Conditions.prop("retryable")}. */
+  public boolean isRetryable() {
+    return true;
+  }
+
+  /** Records no stack, which would show only a timer. */
+  @Override
+  public synchronized Throwable fillInStackTrace() {
+    return this;
+  }
+}

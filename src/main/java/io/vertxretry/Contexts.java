@@ -1,0 +1,167 @@
+package io.vertxretry;
+
+import io.netty.channel.EventLoop;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.ThreadingModel;
+import io.vertx.core.Vertx;
+import io.vertx.core.internal.ContextInternal;
+import io.vertx.core.internal.VertxInternal;
+import java.util.List;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the module needs of a context beyond Vert.x's public API. No other class of the core touches
+ * Vert.x's internals.
+ *
+ * <p>Where a closed Vert.x refuses an action, it runs on the current thread, so that no future
+ * hangs.
+ */
+final class Contexts {
+  private Contexts() {}
+
+  /** An event loop. Unlike a context, it keeps no verticle alive. */
+  record Loop(EventLoop eventLoop) {
+    /**
+     * Runs the action once the loop has seen to its timers and sockets. A chain of {@code
+     * runOnContext} calls does not do that: Netty drains its queue for up to a second at a stretch.
+     */
+    void nextTurn(Runnable action) {
+      try {
+        eventLoop.schedule(action, 0, TimeUnit.NANOSECONDS);
+      } catch (RejectedExecutionException closed) {
+        action.run();
+      }
+    }
+  }
+
+  private static ContextInternal internal(Context context) {
+    return (ContextInternal) context;
+  }
+
+  static Loop loop(Context context) {
+    return new Loop(internal(context).nettyEventLoop());
+  }
+
+  /** Returns the current context. A thread that has none gets an event loop's. */
+  static Context caller(Vertx vertx) {
+    Context context = vertx.getOrCreateContext();
+    // A stray worker thread would get a new context, and so a new scope, for each call.
+    return context.isEventLoopContext() || Vertx.currentContext() != null
+        ? context
+        : detached(vertx);
+  }
+
+  /** Returns a new event-loop context that belongs to no verticle. */
+  static Context detached(Vertx vertx) {
+    return ((VertxInternal) vertx).createEventLoopContext();
+  }
+
+  static Context root(Context context) {
+    return internal(context).unwrap();
+  }
+
+  /**
+   * Returns the same object for contexts that run one action at a time between them, and close
+   * together. Outside a verticle that is the event loop, since each call may bring a new context.
+   */
+  static Object scopeKey(Context context) {
+    ContextInternal internal = internal(context);
+    boolean loose =
+        internal.closeFuture() == internal.owner().closeFuture() && internal.isEventLoopContext();
+    return loose ? internal.nettyEventLoop() : internal.executor();
+  }
+
+  static <T extends @Nullable Object> Promise<T> promise(Context context) {
+    return internal(context).promise();
+  }
+
+  static boolean isCurrent(Context context) {
+    return internal(context).isRunningOnContext();
+  }
+
+  /** Runs the action on the context: now if this is its thread, or else soon. */
+  static void run(Context context, Runnable action) {
+    if (internal(context).inThread()) {
+      internal(context).dispatch(action);
+    } else {
+      post(context, action);
+    }
+  }
+
+  /**
+   * As {@link #run}, for a caller that has other tasks to serve. On a virtual thread the action is
+   * queued, because user code may {@code await()} in it for any length of time.
+   */
+  static void runApart(Context context, Runnable action) {
+    if (context.threadingModel() == ThreadingModel.VIRTUAL_THREAD) {
+      post(context, action);
+    } else {
+      run(context, action);
+    }
+  }
+
+  /** Queues the action on the context. */
+  static void post(Context context, Runnable action) {
+    try {
+      context.runOnContext(v -> action.run());
+    } catch (RejectedExecutionException closed) {
+      guard(context, action);
+    }
+  }
+
+  /** Calls the action on this thread, with the context as the current one. */
+  static <T> T call(Context context, Supplier<T> action) {
+    ContextInternal previous = internal(context).beginDispatch();
+    try {
+      return action.get();
+    } finally {
+      internal(context).endDispatch(previous);
+    }
+  }
+
+  /** Runs user code whose exception must change nothing, and goes to the exception handler. */
+  static void guard(Context context, Runnable action) {
+    try {
+      action.run();
+    } catch (Throwable error) {
+      try {
+        internal(context).reportException(error);
+      } catch (Throwable handlerError) {
+        System.getLogger(Retry.class.getName())
+            .log(System.Logger.Level.ERROR, "The exception handler threw", handlerError);
+      }
+    }
+  }
+
+  /** Calls the hook when the context closes, or now if it has. The close waits for its callback. */
+  static void onClose(Context context, Consumer<Runnable> hook) {
+    if (!internal(context).closeFuture().add(completion -> hook.accept(completion::succeed))) {
+      hook.accept(() -> {});
+    }
+  }
+
+  static boolean isClosing(Context context) {
+    return internal(context).closeFuture().isClosed();
+  }
+
+  static boolean isClosing(Vertx vertx) {
+    return ((VertxInternal) vertx).closeFuture().isClosed();
+  }
+
+  /** Returns this node's id in the cluster that Vert.x must be part of. */
+  static String nodeId(Vertx vertx) {
+    return ((VertxInternal) vertx).clusterManager().getNodeId();
+  }
+
+  /** Lists the cluster's nodes, off the event loop since some cluster managers block. */
+  static Future<List<String>> nodeIds(Vertx vertx) {
+    VertxInternal internal = (VertxInternal) vertx;
+    return internal.executeBlockingInternal(() -> internal.clusterManager().getNodes());
+  }
+}

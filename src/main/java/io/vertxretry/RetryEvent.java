@@ -1,0 +1,53 @@
+package io.vertxretry;
+
+import java.time.Duration;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** A task, as it stood when a {@link RetryListener} was called. */
+public final class RetryEvent {
+  private final Plan plan;
+  private final Supplier<String> id;
+  private final int attempt;
+  private final @Nullable Throwable error;
+  private final Duration elapsed;
+
+  RetryEvent(
+      Plan plan, Supplier<String> id, int attempt, @Nullable Throwable error, Duration elapsed) {
+    this.plan = plan;
+    this.id = id;
+    this.attempt = attempt;
+    this.error = error;
+    this.elapsed = elapsed;
+  }
+
+  /** Returns what {@link Retry#named} gave, or "default". */
+  public String name() {
+    return plan.setting().name();
+  }
+
+  /** Returns the task's id, which {@link Retry#ABORT_ADDRESS} accepts. */
+  public String taskId() {
+    return id.get();
+  }
+
+  /** Returns the task's group, or null. */
+  public @Nullable String group() {
+    return plan.group();
+  }
+
+  /** Returns the number of the latest attempt, which is 0 if none was made. */
+  public int attempt() {
+    return attempt;
+  }
+
+  /** Returns the error, or null if the event has none. */
+  public @Nullable Throwable error() {
+    return error;
+  }
+
+  /** Returns the time since the task started. */
+  public Duration elapsed() {
+    return elapsed;
+  }
+}

@@ -1,0 +1,98 @@
+package io.vertxretry;
+
+import io.vertx.core.Completable;
+import io.vertxretry.policy.internal.Check;
+import io.vertxretry.policy.internal.Durations;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** One attempt of a {@link Run}. It carries calls from any thread to the run's context. */
+final class RunAttempt<T extends @Nullable Object> implements Attempt, Completable<T> {
+  private final Run<T> run;
+  private final int number;
+  private volatile boolean cancelled;
+
+  /** Confined to the run's context. */
+  private @Nullable List<Runnable> cancelActions;
+
+  RunAttempt(Run<T> run, int number) {
+    this.run = run;
+    this.number = number;
+  }
+
+  @Override
+  public void complete(@Nullable T result, @Nullable Throwable error) {
+    // Spares the usual case a lambda.
+    if (Contexts.isCurrent(run.context)) {
+      run.completed(this, result, error);
+    } else {
+      Contexts.run(run.context, () -> run.completed(this, result, error));
+    }
+  }
+
+  @Override
+  public int number() {
+    return number;
+  }
+
+  @Override
+  public String taskId() {
+    return run.id();
+  }
+
+  @Override
+  public void timeout(Duration timeout) {
+    long span = Durations.nanos(Check.positive(timeout, "timeout"));
+    long due = Durations.add(run.plan.now(), span);
+    Contexts.run(run.context, () -> run.timeOutAt(this, due));
+  }
+
+  @Override
+  public void cancel() {
+    cancel("Cancelled");
+  }
+
+  @Override
+  public void cancel(String reason) {
+    cancel(new AttemptCancelledException(Check.notNull(reason, "reason")));
+  }
+
+  @Override
+  public void cancel(Throwable reason) {
+    Check.notNull(reason, "reason");
+    Contexts.run(run.context, () -> run.cancel(this, reason));
+  }
+
+  @Override
+  public boolean cancelled() {
+    return cancelled;
+  }
+
+  @Override
+  public void onCancel(Runnable action) {
+    Check.notNull(action, "action");
+    Contexts.run(
+        run.context,
+        () -> {
+          if (cancelled) {
+            action.run();
+          } else {
+            if (cancelActions == null) {
+              cancelActions = new ArrayList<>(2);
+            }
+            cancelActions.add(action);
+          }
+        });
+  }
+
+  void abandon() {
+    cancelled = true;
+    List<Runnable> actions = cancelActions;
+    cancelActions = null;
+    if (actions != null) {
+      actions.forEach(action -> Contexts.guard(run.context, action));
+    }
+  }
+}

@@ -1,0 +1,117 @@
+package io.vertxretry;
+
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertxretry.policy.ExponentialBackoff;
+import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.policy.internal.Check;
+import io.vertxretry.policy.internal.Durations;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What sets one task apart from others of its {@link Retry}. Options are copied when they are used.
+ */
+public final class TaskOptions {
+  private @Nullable String id;
+  private @Nullable String group;
+  private List<Future<?>> signals = List.of();
+  private @Nullable Integer retriesSpent;
+  private @Nullable Duration currentTimeout;
+  private @Nullable Predicate<? super Throwable> shouldRetry;
+
+  /** Creates options that set nothing. */
+  public TaskOptions() {}
+
+  /**
+   * Names the task, for aborts and events. Ids need not be unique; the default is random.
+   *
+   * @throws IllegalArgumentException if the id is blank
+   */
+  public TaskOptions setId(String id) {
+    this.id = Check.notBlank(id, "id");
+    return this;
+  }
+
+  /**
+   * Puts the task in a group, which one message aborts.
+   *
+   * @throws IllegalArgumentException if the group is blank
+   */
+  public TaskOptions setGroup(String group) {
+    this.group = Check.notBlank(group, "group");
+    return this;
+  }
+
+  /** As {@link #setSignal(Future)}, with the promise's future. */
+  public TaskOptions setSignal(Promise<?> signal) {
+    return setSignal(Check.notNull(signal, "signal").future());
+  }
+
+  /**
+   * Aborts the task when the signal completes, either way. A {@code String} value or the failure's
+   * message is the reason. One signal may serve any number of tasks, and keeps none that has ended.
+   */
+  public TaskOptions setSignal(Future<?> signal) {
+    this.signals = List.of(Check.notNull(signal, "signal"));
+    return this;
+  }
+
+  /**
+   * Resumes the count, the attempt number and the backoff after this many retries.
+   *
+   * @throws IllegalArgumentException if the number is negative
+   */
+  public TaskOptions setRetriesSpent(int retriesSpent) {
+    this.retriesSpent = Check.atLeast(0, retriesSpent, "retriesSpent");
+    return this;
+  }
+
+  /**
+   * Stands in for a built-in backoff's {@code minDelay} or fixed wait; the cap still holds. Options
+   * that set it are refused when they are used with a custom backoff.
+   *
+   * @throws IllegalArgumentException if the duration is negative
+   */
+  public TaskOptions setCurrentTimeout(Duration currentTimeout) {
+    this.currentTimeout = Check.notNegative(currentTimeout, "currentTimeout");
+    return this;
+  }
+
+  /** Replaces the policy's condition. */
+  public TaskOptions setShouldRetry(Predicate<? super Throwable> shouldRetry) {
+    this.shouldRetry = Check.notNull(shouldRetry, "shouldRetry");
+    return this;
+  }
+
+  /** Returns a copy whose gaps are filled from {@code base}, and which has the signals of both. */
+  TaskOptions over(TaskOptions base) {
+    TaskOptions merged = new TaskOptions();
+    merged.id = id != null ? id : base.id;
+    merged.group = group != null ? group : base.group;
+    merged.retriesSpent = retriesSpent != null ? retriesSpent : base.retriesSpent;
+    merged.currentTimeout = currentTimeout != null ? currentTimeout : base.currentTimeout;
+    merged.shouldRetry = shouldRetry != null ? shouldRetry : base.shouldRetry;
+    List<Future<?>> both = new ArrayList<>(base.signals);
+    both.addAll(signals);
+    merged.signals = List.copyOf(both);
+    return merged;
+  }
+
+  Plan plan(Setting setting, RetryPolicy policy) {
+    RetryPolicy applied = shouldRetry == null ? policy : policy.retryIf(shouldRetry);
+    if (currentTimeout != null) {
+      if (policy.asyncBackoff() != null
+          || !(policy.backoff() instanceof ExponentialBackoff backoff)) {
+        throw Check.refusal("currentTimeout", "not be set with a custom backoff", currentTimeout);
+      }
+      applied =
+          applied.withBackoff(
+              backoff.with(Durations.min(currentTimeout, backoff.maxDelay()), null, null));
+    }
+    return new Plan(setting, applied, id, group, retriesSpent == null ? 0 : retriesSpent, signals);
+  }
+}

@@ -1,0 +1,85 @@
+package io.vertxretry.proxy;
+
+import io.vertx.core.Future;
+import java.lang.reflect.AnnotatedElement;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Finds the {@link Retryable} that governs a method. */
+final class Annotations {
+  private Annotations() {}
+
+  static boolean isAsync(Method method) {
+    Class<?> returned = method.getReturnType();
+    return returned == Future.class
+        || returned == CompletionStage.class
+        || returned == CompletableFuture.class;
+  }
+
+  static @Nullable Retryable nearest(Method method, Class<?> type, Class<?> targetClass) {
+    List<AnnotatedElement> places = new ArrayList<>();
+    for (Class<?> c = targetClass; c != null; c = c.getSuperclass()) {
+      Stream.of(c.getDeclaredMethods()).filter(own -> sameCall(own, method)).forEach(places::add);
+    }
+    places.add(method);
+    if (isAsync(method)) {
+      places.addAll(List.of(targetClass, method.getDeclaringClass(), type));
+    }
+    return places.stream()
+        .map(place -> place.getAnnotation(Retryable.class))
+        .filter(Objects::nonNull)
+        .findFirst()
+        .orElse(null);
+  }
+
+  /** Refuses an annotation on a method that could never be retried, whoever were to call it. */
+  static void refuseUnreachable(Class<?> type, Class<?> targetClass) {
+    List<Method> methods = new ArrayList<>(List.of(type.getDeclaredMethods()));
+    for (Class<?> c = targetClass; c != null; c = c.getSuperclass()) {
+      methods.addAll(List.of(c.getDeclaredMethods()));
+    }
+    for (Method method : methods) {
+      int modifiers = method.getModifiers();
+      if (method.isAnnotationPresent(Retryable.class)
+          && (Modifier.isStatic(modifiers) || !Modifier.isPublic(modifiers))) {
+        throw refusal(method, "a proxy cannot reach a method that is static or not public");
+      }
+      if (method.isAnnotationPresent(Retryable.class)
+          && !method.isBridge()
+          && !Future.class.isAssignableFrom(method.getReturnType())
+          && !CompletionStage.class.isAssignableFrom(method.getReturnType())) {
+        throw notAsync(method);
+      }
+    }
+  }
+
+  static IllegalArgumentException notAsync(Method method) {
+    return refusal(
+        method,
+        "it must return Future or CompletionStage, but returns "
+            + method.getReturnType().getSimpleName());
+  }
+
+  static IllegalArgumentException refusal(Method method, @Nullable String problem) {
+    return new IllegalArgumentException(
+        "@Retryable on "
+            + method.getDeclaringClass().getSimpleName()
+            + "."
+            + method.getName()
+            + ": "
+            + problem);
+  }
+
+  private static boolean sameCall(Method a, Method b) {
+    return a.getName().equals(b.getName())
+        && Arrays.equals(a.getParameterTypes(), b.getParameterTypes());
+  }
+}

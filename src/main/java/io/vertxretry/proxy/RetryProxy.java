@@ -1,0 +1,54 @@
+package io.vertxretry.proxy;
+
+import io.vertxretry.Retry;
+import io.vertxretry.policy.internal.Check;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import java.lang.reflect.Proxy;
+import java.util.HashMap;
+import java.util.Map;
+
+/**
+ * Applies {@link Retryable} annotations. Only calls made through the proxy are retried: a call that
+ * the target makes on {@code this} bypasses it.
+ */
+public final class RetryProxy {
+  private RetryProxy() {}
+
+  /**
+   * Returns a proxy that passes every call to the target, and retries the annotated ones.
+   *
+   * @throws IllegalArgumentException naming the method, if an annotation has a bad value or stands
+   *     on a method that cannot be retried; or if the type is not an interface of the target
+   */
+  public static <I> I create(Retry retry, Class<I> type, I target) {
+    Check.notNull(retry, "retry");
+    Check.notNull(target, "target");
+    if (!Check.notNull(type, "type").isInterface() || !type.isInstance(target)) {
+      throw Check.refusal("type", "be an interface that the target implements", type.getName());
+    }
+    Annotations.refuseUnreachable(type, target.getClass());
+    Map<Method, Call> calls = new HashMap<>();
+    for (Method method : type.getMethods()) {
+      if (!Modifier.isStatic(method.getModifiers())) {
+        calls.put(
+            method,
+            Call.of(retry, method, Annotations.nearest(method, type, target.getClass()), target));
+      }
+    }
+    InvocationHandler handler =
+        (proxy, method, arguments) -> {
+          Call call = calls.get(method);
+          if (call != null) {
+            return call.invoke(arguments);
+          }
+          return switch (method.getName()) {
+            case "equals" -> proxy == arguments[0];
+            case "hashCode" -> System.identityHashCode(proxy);
+            default -> target.toString();
+          };
+        };
+    return type.cast(Proxy.newProxyInstance(type.getClassLoader(), new Class<?>[] {type}, handler));
+  }
+}

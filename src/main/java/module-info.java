@@ -1,0 +1,18 @@
+/** Retries for Vert.x 5 that end once, on the caller's context, and leave nothing behind. */
+module io.vertxretry {
+  requires transitive io.vertx.core;
+  requires transitive io.vertx.web.client;
+  requires transitive org.jspecify;
+  requires com.fasterxml.jackson.core;
+  requires io.netty.common;
+  requires io.netty.transport;
+  requires io.vertx.uritemplate;
+  requires io.vertx.web.common;
+  requires static transitive micrometer.core;
+
+  exports io.vertxretry;
+  exports io.vertxretry.metrics;
+  exports io.vertxretry.policy;
+  exports io.vertxretry.proxy;
+  exports io.vertxretry.testing;
+}
