@@ -11,8 +11,10 @@ module io.vertxretry {
   requires static transitive micrometer.core;
 
   exports io.vertxretry;
+  exports io.vertxretry.http;
   exports io.vertxretry.metrics;
   exports io.vertxretry.policy;
   exports io.vertxretry.proxy;
+  exports io.vertxretry.service;
   exports io.vertxretry.testing;
 }

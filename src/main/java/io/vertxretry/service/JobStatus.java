@@ -1,0 +1,92 @@
+package io.vertxretry.service;
+
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.policy.internal.Check;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Where a job stands. */
+public final class JobStatus {
+  /** The states of a job. All but the first are final. */
+  public enum State {
+    /** In an attempt or a wait. */
+    RUNNING,
+    /** The target gave a result. */
+    SUCCEEDED,
+    /** The job gave up, or could not meet its deadline. */
+    FAILED,
+    /** The job was aborted, or its verticle was undeployed. */
+    ABORTED
+  }
+
+  private final JsonObject json;
+  private final String id;
+  private final State state;
+  private final int attempts;
+
+  private JobStatus(JsonObject json) {
+    this.json = json;
+    this.id = Check.notNull(json.getString("id"), "id");
+    this.attempts = Check.notNull(json.getInteger("attempts"), "attempts");
+    this.state =
+        Stream.of(State.values())
+            .filter(known -> Announcer.word(known).equals(json.getValue("state")))
+            .findFirst()
+            .orElseThrow(
+                () ->
+                    Check.refusal(
+                        "state",
+                        "be running, succeeded, failed or aborted",
+                        json.getValue("state")));
+  }
+
+  /**
+   * Reads a status as the verticle writes it: in a reply, to {@code notify} or in a dead letter.
+   *
+   * @throws IllegalArgumentException if it has no known state
+   */
+  public static JobStatus fromJson(JsonObject json) {
+    return new JobStatus(Check.notNull(json, "json").copy());
+  }
+
+  /** Returns the job's id. */
+  public String id() {
+    return id;
+  }
+
+  /** Returns the job's state. */
+  public State state() {
+    return state;
+  }
+
+  /** Returns the number of attempts that were started. */
+  public int attempts() {
+    return attempts;
+  }
+
+  /**
+   * Returns the target's reply, or null if there is none. For HTTP it is a {@link JsonObject} with
+   * {@code status}, {@code headers}, and {@code body} or {@code bodyBase64}.
+   */
+  public @Nullable Object result() {
+    return json.getValue("result");
+  }
+
+  /** Returns the first error and at most the latest 31. The answer to {@code run} lists none. */
+  public List<String> errors() {
+    return json.getJsonArray("errors", new JsonArray()).stream().map(String::valueOf).toList();
+  }
+
+  /** Returns why the job failed or was aborted, or null. */
+  public @Nullable JobException failure() {
+    return JobException.of(json.getInteger("code", 0), json.getString("message", ""));
+  }
+
+  /** Names the job and its state. */
+  @Override
+  public String toString() {
+    return "Job " + Check.show(id) + ": " + Announcer.word(state) + " at attempt " + attempts;
+  }
+}
