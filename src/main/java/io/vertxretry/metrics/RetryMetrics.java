@@ -97,14 +97,7 @@ public final class RetryMetrics implements RetryListener {
                   .tags(tags)
                   .register(registry)));
     }
-    LongAdder waiting =
-        WAITING
-            .computeIfAbsent(registry, r -> new ConcurrentHashMap<>())
-            .computeIfAbsent(name, n -> new LongAdder());
-    Gauge.builder("vertx.retry.waiting", waiting::sum)
-        .description("Tasks between attempts")
-        .tags(named)
-        .register(registry);
+    LongAdder waiting = WAITING.computeIfAbsent(registry, r -> new ConcurrentHashMap<>()).computeIfAbsent(name, n -> gauge(named));
     return new Meters(
         Counter.builder("vertx.retry.retries")
             .description("Retries scheduled")
@@ -112,5 +105,11 @@ public final class RetryMetrics implements RetryListener {
             .register(registry),
         waiting,
         endings);
+  }
+
+  private LongAdder gauge(Tags tags) {
+    LongAdder waiting = new LongAdder();
+    Gauge.builder("vertx.retry.waiting", waiting::sum).description("Tasks between attempts").tags(tags).register(registry);
+    return waiting;
   }
 }

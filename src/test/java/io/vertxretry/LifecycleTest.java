@@ -1,0 +1,192 @@
+package io.vertxretry;
+
+import static io.vertxretry.support.Await.awaitCollected;
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofMillis;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.VerticleBase;
+import io.vertx.core.Vertx;
+import io.vertxretry.policy.Backoff;
+import io.vertxretry.support.Caller;
+import io.vertxretry.support.Rig;
+import io.vertxretry.support.Script;
+import java.lang.ref.WeakReference;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+class LifecycleTest extends Rig {
+  private Retry patient() {
+    return Retry.create(vertx, DEFAULTS.withBackoff(Backoff.fixed(ofHours(1))))
+        .withListener(events);
+  }
+
+  @ParameterizedTest
+  @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "PLAIN_THREAD")
+  void anUndeployEndsEveryTaskOnItsContextBeforeItCompletes(Caller caller) {
+    Context context = caller.deploy(vertx);
+    Script hung = script(Script.HANG);
+    Task idle = Caller.on(context, () -> patient().pick());
+    assertThat(idle.shouldRetry(boom)).isTrue();
+    List<Context> handledOn = new CopyOnWriteArrayList<>();
+    List<Future<String>> tasks =
+        Caller.on(
+            context,
+            () ->
+                Stream.of(hung, script(boom))
+                    .map(
+                        script ->
+                            patient()
+                                .run(script)
+                                .onFailure(e -> handledOn.add(Vertx.currentContext())))
+                    .toList());
+    Future<String> elsewhere = retry.run(script(boom, "ok"));
+
+    result(vertx.undeploy(context.deploymentID()));
+    assertThat(handledOn).containsExactly(context, context);
+    assertThat(tasks)
+        .allSatisfy(
+            task ->
+                assertThat(((TaskAbortedException) task.cause()).reason())
+                    .isEqualTo("verticle undeployed"));
+    assertThat(hung.cancelled).containsExactly(1);
+    assertThat(events.outcomes).containsExactly(Outcome.ABORTED, Outcome.ABORTED, Outcome.ABORTED);
+    assertThat(idle.aborted()).isTrue();
+    assertThat(result(finish(elsewhere))).isEqualTo("ok");
+
+    Script tooLate = script("ok");
+    assertThat(
+            failure(Caller.on(context, () -> retry.run(tooLate)), TaskAbortedException.class)
+                .attempts())
+        .isZero();
+    assertThat(tooLate.calls()).isZero();
+    assertThat(Leftovers.scopes(vertx)).isEqualTo(1);
+    Leftovers.assertNone(vertx);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void closingVertxEndsEveryTaskAndSaysWhy(Caller caller) {
+    Retry patient = patient();
+    Future<String> waiting = Caller.on(caller.deploy(vertx), () -> patient.run(script(boom)));
+    eventually(() -> events.lines.size() == 2);
+    result(vertx.close());
+    assertThat(((TaskAbortedException) waiting.cause()).reason()).isEqualTo("Vert.x closed");
+
+    Script tooLate = script("ok");
+    List<Throwable> heard = new ArrayList<>();
+    patient.run(tooLate).onFailure(heard::add);
+    Retry.create(vertx).pick().run(tooLate).onFailure(heard::add);
+    assertThat(heard)
+        .hasSize(2)
+        .allMatch(
+            e ->
+                e instanceof TaskAbortedException aborted
+                    && aborted.reason().equals("Vert.x closed"));
+    assertThat(tooLate.calls()).isZero();
+  }
+
+  @Test
+  void aResultThatArrivesAfterTheCloseIsStillReported() {
+    Script script = script(Script.HANG);
+    List<String> late = new ArrayList<>();
+    retry.run(script.onLateResult(late::add));
+    advance(0);
+    result(vertx.close());
+    script.promises.get(0).complete("late");
+    assertThat(late).containsExactly("late");
+  }
+
+  @Test
+  void aRetryMadeAfterTheCloseIsNeverReady() {
+    Vertx closed = Vertx.vertx();
+    result(closed.close());
+    assertThat(Retry.create(closed).ready().failed()).isTrue();
+  }
+
+  @Test
+  void stopCanStillRetry() {
+    Script script = script(boom, "flushed");
+    String id =
+        result(
+            vertx.deployVerticle(
+                new VerticleBase() {
+                  @Override
+                  public Future<?> stop() {
+                    return Retry.create(vertx, DEFAULTS.withBackoff(Backoff.fixed(ofMillis(2))))
+                        .run(script);
+                  }
+                }));
+    result(vertx.undeploy(id));
+    assertThat(script.calls()).isEqualTo(2);
+  }
+
+  @Test
+  void aFailedDeploymentEndsItsTasks() {
+    AtomicReference<Future<String>> task = new AtomicReference<>();
+    failure(
+        vertx.deployVerticle(
+            context -> {
+              task.set(retry.run(script(boom)));
+              return Future.failedFuture("no");
+            }));
+    assertThat(failure(task.get())).isInstanceOf(TaskAbortedException.class);
+  }
+
+  @Test
+  void anAttemptThatTheCloseItselfBreaksEndsAsAborted() {
+    Context context = Caller.EVENT_LOOP.deploy(vertx);
+    Script script = script(Script.HANG);
+    Future<String> task = Caller.on(context, () -> with(DEFAULTS.withAttempts(1)).run(script));
+    Contexts.onClose(
+        context,
+        done -> {
+          script.promises.get(0).fail("client closed");
+          done.run();
+        });
+    result(vertx.undeploy(context.deploymentID()));
+    assertThat(failure(task, TaskAbortedException.class).reason()).isEqualTo("verticle undeployed");
+  }
+
+  @Test
+  void theAbortConsumerOutlivesTheVerticleThatMadeIt() {
+    Vertx fresh = Vertx.vertx();
+    try {
+      Context first = Caller.EVENT_LOOP.deploy(fresh);
+      Retry made = Caller.on(first, () -> Retry.create(fresh));
+      Future<Context> readyOn =
+          Caller.on(first, () -> made.ready().map(ready -> Vertx.currentContext()));
+      assertThat(result(readyOn)).isSameAs(first);
+      result(fresh.undeploy(first.deploymentID()));
+      Future<String> task = made.run(script(Script.HANG), new TaskOptions().setId("t"));
+      fresh.eventBus().send(Retry.ABORT_ADDRESS, "t");
+      failure(task, TaskAbortedException.class);
+    } finally {
+      result(fresh.close());
+    }
+  }
+
+  @Test
+  void anUndeployedVerticleIsNotKeptByASignal() {
+    Promise<Void> signal = Promise.promise();
+    WeakReference<Context> context = new WeakReference<>(Caller.EVENT_LOOP.deploy(vertx));
+    Caller.on(
+        context.get(),
+        () -> retry.run(script(boom), new TaskOptions().setSignal(signal)).isComplete());
+    result(vertx.undeploy(context.get().deploymentID()));
+    awaitCollected(List.of(context));
+    assertThat(signal.tryComplete()).isTrue();
+  }
+}

@@ -1,0 +1,42 @@
+package io.vertxretry.metrics;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import io.vertxretry.Retry;
+import io.vertxretry.TaskOptions;
+import io.vertxretry.support.Rig;
+import org.junit.jupiter.api.Test;
+
+class RetryMetricsTest extends Rig {
+  @Test
+  void aScrapeMatchesTheKnownCounts() {
+    PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+    Retry orders = retry.named("orders").withListener(RetryMetrics.create(registry));
+    Retry twin = retry.named("orders").withListener(RetryMetrics.create(registry));
+    for (int i = 0; i < 5; i++) {
+      orders.run(script("ok"));
+    }
+    orders.run(script(boom, boom, "ok"));
+    twin.run(script(boom));
+    orders.run(script(boom), new TaskOptions().setId("secret-id").setGroup("secret-group"));
+    advance(100);
+    assertThat(registry.scrape()).contains("vertx_retry_waiting{name=\"orders\"} 3.0");
+
+    assertThat(abortOnBus("secret-id")).isEqualTo(1);
+    advance(60_000);
+    assertThat(registry.scrape())
+        .contains(
+            "vertx_retry_tasks_total{name=\"orders\",outcome=\"succeeded\"} 6.0",
+            "vertx_retry_tasks_total{name=\"orders\",outcome=\"exhausted\"} 1.0",
+            "vertx_retry_tasks_total{name=\"orders\",outcome=\"aborted\"} 1.0",
+            "vertx_retry_tasks_total{name=\"orders\",outcome=\"over_budget\"} 0.0",
+            "vertx_retry_retries_total{name=\"orders\"} 6.0",
+            "vertx_retry_task_duration_seconds_count{name=\"orders\",outcome=\"succeeded\"} 6",
+            "vertx_retry_task_duration_seconds_sum{name=\"orders\",outcome=\"succeeded\"} 1.5",
+            "vertx_retry_task_duration_seconds_sum{name=\"orders\",outcome=\"exhausted\"} 3.5",
+            "vertx_retry_waiting{name=\"orders\"} 0.0")
+        .doesNotContain("secret", "boom");
+  }
+}
