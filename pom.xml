@@ -22,6 +22,7 @@
     <micrometer.version>1.18.0</micrometer.version>
     <junit.version>5.14.5</junit.version>
     <test.timeout>3m</test.timeout>
+    <test.sources>src/test/java</test.sources>
 
     <!-- Futures are handled through onComplete and promises, so an ignored one is routine. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-test-sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
@@ -136,6 +137,8 @@
   </dependencies>
 
   <build>
+    <testSourceDirectory>${test.sources}</testSourceDirectory>
+
     <pluginManagement>
       <plugins>
         <plugin>
@@ -158,6 +161,10 @@
           <groupId>org.codehaus.mojo</groupId>
           <artifactId>exec-maven-plugin</artifactId>
           <version>3.6.4</version>
+          <configuration>
+            <executable>${java.home}/bin/java</executable>
+            <classpathScope>test</classpathScope>
+          </configuration>
         </plugin>
       </plugins>
     </pluginManagement>
@@ -286,13 +293,135 @@
             <groupId>org.codehaus.mojo</groupId>
             <artifactId>exec-maven-plugin</artifactId>
             <configuration>
-              <executable>${java.home}/bin/java</executable>
-              <classpathScope>test</classpathScope>
               <arguments>
                 <argument>-cp</argument>
                 <classpath/>
                 <argument>io.vertxretry.demo.Demo</argument>
               </arguments>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+
+    <profile>
+      <id>benchmark</id>
+      <properties>
+        <test.sources>src/benchmark/java</test.sources>
+        <only>.*</only>
+      </properties>
+      <dependencies>
+        <dependency>
+          <groupId>org.openjdk.jmh</groupId>
+          <artifactId>jmh-core</artifactId>
+          <version>1.37</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>io.github.resilience4j</groupId>
+          <artifactId>resilience4j-retry</artifactId>
+          <version>2.4.0</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>io.github.resilience4j</groupId>
+          <artifactId>resilience4j-timelimiter</artifactId>
+          <version>2.4.0</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>dev.failsafe</groupId>
+          <artifactId>failsafe</artifactId>
+          <version>3.3.2</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>io.smallrye.reactive</groupId>
+          <artifactId>mutiny</artifactId>
+          <version>3.3.0</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>io.smallrye</groupId>
+          <artifactId>smallrye-fault-tolerance-standalone</artifactId>
+          <version>6.11.4</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>io.smallrye</groupId>
+          <artifactId>smallrye-fault-tolerance-vertx</artifactId>
+          <version>6.11.4</version>
+          <scope>test</scope>
+        </dependency>
+      </dependencies>
+      <build>
+        <directory>target/benchmark</directory>
+        <defaultGoal>test-compile exec:exec</defaultGoal>
+        <plugins>
+          <plugin>
+            <artifactId>maven-compiler-plugin</artifactId>
+            <configuration>
+              <annotationProcessorPaths combine.children="append">
+                <path>
+                  <groupId>org.openjdk.jmh</groupId>
+                  <artifactId>jmh-generator-annprocess</artifactId>
+                  <version>1.37</version>
+                </path>
+              </annotationProcessorPaths>
+            </configuration>
+          </plugin>
+          <plugin>
+            <groupId>org.codehaus.mojo</groupId>
+            <artifactId>exec-maven-plugin</artifactId>
+            <configuration>
+              <arguments>
+                <argument>-Xms4g</argument>
+                <argument>-Xmx4g</argument>
+                <argument>-cp</argument>
+                <classpath/>
+                <argument>io.vertxretry.benchmark.Report</argument>
+                <argument>${project.build.directory}</argument>
+                <argument>${only}</argument>
+              </arguments>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+
+    <profile>
+      <id>mutation</id>
+      <build>
+        <defaultGoal>test-compile pitest:mutationCoverage</defaultGoal>
+        <plugins>
+          <plugin>
+            <groupId>org.pitest</groupId>
+            <artifactId>pitest-maven</artifactId>
+            <version>1.30.2</version>
+            <dependencies>
+              <dependency>
+                <groupId>org.pitest</groupId>
+                <artifactId>pitest-junit5-plugin</artifactId>
+                <version>1.2.3</version>
+              </dependency>
+            </dependencies>
+            <configuration>
+              <!-- The core and policy packages. -->
+              <targetClasses>
+                <class>~io\.vertxretry\.(policy\..+|[^.]+)</class>
+              </targetClasses>
+              <targetTests>
+                <class>~io\.vertxretry\.(policy\.)?[^.]+Test</class>
+              </targetTests>
+              <excludedTestClasses>
+                <class>*.RaceTest</class>
+              </excludedTestClasses>
+              <jvmArgs>
+                <arg>-Dawait.seconds=3</arg>
+              </jvmArgs>
+              <threads>3</threads>
+              <outputFormats>HTML,XML</outputFormats>
+              <mutationThreshold>90</mutationThreshold>
             </configuration>
           </plugin>
         </plugins>

@@ -1,7 +1,9 @@
 package io.vertxretry;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.DeliveryContext;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.Message;
@@ -65,20 +67,40 @@ final class AbortConsumer {
   private Future<Void> listen() {
     EventBus bus = vertx.eventBus();
     if (!vertx.isClustered()) {
-      return bus.consumer(Retry.ABORT_ADDRESS, message -> serve(message, false)).completion();
+      return bus.consumer(Retry.ABORT_ADDRESS, message -> serve(message, message.body(), false))
+          .completion();
     }
+    Context context = vertx.getOrCreateContext();
+    bus.addOutboundInterceptor(delivery -> keepLocal(delivery, context));
     return Future.all(
-            bus.consumer(NODE_ADDRESS + Contexts.nodeId(vertx), message -> serve(message, false))
+            bus.consumer(
+                    NODE_ADDRESS + Contexts.nodeId(vertx),
+                    message -> serve(message, message.body(), false))
                 .completion(),
-            bus.consumer(Retry.ABORT_ADDRESS, message -> serve(message, message.isSend()))
+            bus.consumer(
+                    Retry.ABORT_ADDRESS,
+                    message -> serve(message, message.body(), message.isSend()))
                 .completion())
         .mapEmpty();
   }
 
-  private void serve(Message<?> message, boolean passOn) {
+  /**
+   * Serves this node's own sends here: the bus would pick any node, even one that has just died.
+   */
+  private void keepLocal(DeliveryContext<Object> delivery, Context context) {
+    Message<Object> message = delivery.message();
+    if (delivery.send() && Retry.ABORT_ADDRESS.equals(message.address())) {
+      Object body = delivery.body() instanceof JsonObject json ? json.copy() : delivery.body();
+      Contexts.post(context, () -> serve(message, body, true));
+    } else {
+      delivery.next();
+    }
+  }
+
+  private void serve(Message<?> message, Object body, boolean passOn) {
     Order order;
     try {
-      order = Order.read(message.body());
+      order = Order.read(body);
     } catch (IllegalArgumentException malformed) {
       if (message.replyAddress() == null) {
         System.getLogger(Retry.class.getName())
@@ -94,7 +116,7 @@ final class AbortConsumer {
     indexes.forEach(
         index -> work.add(index.abort(order.key(), order.value(), order.reason(), count)));
     if (passOn) {
-      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message.body(), nodes, count)));
+      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(body, nodes, count)));
     }
     Future.join(work)
         .timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)

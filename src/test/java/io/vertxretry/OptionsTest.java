@@ -177,7 +177,8 @@ class OptionsTest extends Rig {
     calls.put(
         "currentTimeout must not be negative, but was -1 ms",
         () -> new TaskOptions().setCurrentTimeout(ofMillis(-1)));
-    calls.put("duration must not be negative, but was -1 ms", () -> clock.advance(ofMillis(-1)));
+    calls.put(
+        "duration must not be negative, but was PT-0.001S", () -> clock.advance(ofMillis(-1)));
     calls.forEach((message, call) -> assertThatThrownBy(call::run).hasMessage(message));
   }
 }

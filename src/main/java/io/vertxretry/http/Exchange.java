@@ -3,6 +3,8 @@ package io.vertxretry.http;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
@@ -62,15 +64,39 @@ final class Exchange implements BodyCodec<Buffer> {
     watched = true;
   }
 
-  /** Lets a request go out, or says why not: it may have queued until its attempt was over. */
-  @Nullable Throwable admit(HttpClientRequest request) {
+  /** Lets a request go out, unless it has queued until its attempt was over. */
+  boolean admit(HttpClientRequest request) {
+    // Failures reach the response's future too. Without a handler, Vert.x would log each reset.
+    request.exceptionHandler(reported -> {});
     if (attempt.cancelled()) {
-      return new CancellationException("The attempt was given up on before it was sent");
+      return false;
     }
     onWire = request;
     requestsSent++;
     request.response().onSuccess(response -> answered = true);
-    return null;
+    return true;
+  }
+
+  /**
+   * Frees the connection of a request that was not admitted, and then fails.
+   *
+   * <p>Vert.x never returns the pool slot of an HTTP/2 stream that is reset before it is opened.
+   * Where the slot cannot be returned by hand, the stream is opened with HTTP's no-op, {@code
+   * OPTIONS *}.
+   */
+  static Future<Void> discard(HttpClientRequest request) {
+
+    Future<Void> ready = Future.succeededFuture();
+    if (request.version() == HttpVersion.HTTP_2 && !Interceptor.returnPoolSlot(request)) {
+      request.headers().clear();
+      ready = request.setMethod(HttpMethod.OPTIONS).setURI("*").end();
+    }
+    return ready.transform(
+        opened -> {
+          request.reset(HTTP2_CANCEL);
+          return Future.failedFuture(
+              new CancellationException("The attempt was over before it could be sent"));
+        });
   }
 
   /** Lets go of a request that is done with its connection, which another may be using by now. */

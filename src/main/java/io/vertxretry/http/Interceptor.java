@@ -1,7 +1,15 @@
 package io.vertxretry.http;
 
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Handler;
+import io.vertx.core.http.HttpClientRequest;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.impl.HttpContext;
+import java.lang.reflect.Field;
+import java.util.Objects;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Shows each {@link Exchange} its requests, and passes over all others. No other class of this
@@ -37,9 +45,8 @@ final class Interceptor {
         case PREPARE_REQUEST -> exchange.watch();
         case FOLLOW_REDIRECT -> exchange.forget();
         case SEND_REQUEST -> {
-          Throwable refusal = exchange.admit(call.clientRequest());
-          if (refusal != null) {
-            call.fail(refusal);
+          if (!exchange.admit(call.clientRequest())) {
+            Exchange.discard(call.clientRequest()).onFailure(call::fail);
             return;
           }
         }
@@ -47,5 +54,33 @@ final class Interceptor {
       }
     }
     call.next();
+  }
+
+  /**
+   * Runs what Vert.x would run if the request's stream closed, and makes sure that it does not run
+   * again. Returns false if that is out of reach, as it is on the module path.
+   */
+  static boolean returnPoolSlot(HttpClientRequest request) {
+    try {
+      Object stream = requireNonNull(field(request, "stream")).get(request);
+      for (Field wrapped; (wrapped = field(stream, "delegate")) != null; ) {
+        stream = wrapped.get(stream);
+      }
+      Field slot = requireNonNull(field(stream, "closeHandler"));
+      Handler<?> onClose = (Handler<?>) slot.get(stream);
+      slot.set(stream, null);
+      onClose.handle(null);
+      return true;
+    } catch (IllegalAccessException | RuntimeException outOfReach) {
+      return false;
+    }
+  }
+
+  private static @Nullable Field field(Object owner, String name) {
+    return Stream.<Class<?>>iterate(owner.getClass(), Objects::nonNull, Class::getSuperclass)
+        .flatMap(type -> Stream.of(type.getDeclaredFields()))
+        .filter(field -> field.getName().equals(name) && field.trySetAccessible())
+        .findFirst()
+        .orElse(null);
   }
 }

@@ -31,9 +31,8 @@ final class TappedBody implements ReadStream<Buffer>, Pipe<Buffer> {
   @Override
   public Future<Void> to(WriteStream<Buffer> destination) {
     HttpClientRequest request = (HttpClientRequest) destination;
-    Throwable refusal = exchange.admit(request);
-    if (refusal != null) {
-      return Future.failedFuture(refusal);
+    if (!exchange.admit(request)) {
+      return Exchange.discard(request);
     }
     request
         .response()

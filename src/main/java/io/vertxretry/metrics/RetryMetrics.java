@@ -11,7 +11,6 @@ import io.vertxretry.Outcome;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryEvent;
 import io.vertxretry.RetryListener;
-import io.vertxretry.policy.internal.Check;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.EnumMap;
@@ -52,7 +51,7 @@ public final class RetryMetrics implements RetryListener {
    * Returns a listener for {@link Retry#withListener}. One may serve many {@code Retry} objects.
    */
   public static RetryMetrics create(MeterRegistry registry) {
-    return new RetryMetrics(Check.notNull(registry, "registry"));
+    return new RetryMetrics(requireNonNull(registry, "registry must not be null"));
   }
 
   @Override
@@ -97,7 +96,10 @@ public final class RetryMetrics implements RetryListener {
                   .tags(tags)
                   .register(registry)));
     }
-    LongAdder waiting = WAITING.computeIfAbsent(registry, r -> new ConcurrentHashMap<>()).computeIfAbsent(name, n -> gauge(named));
+    LongAdder waiting =
+        WAITING
+            .computeIfAbsent(registry, r -> new ConcurrentHashMap<>())
+            .computeIfAbsent(name, n -> gauge(named));
     return new Meters(
         Counter.builder("vertx.retry.retries")
             .description("Retries scheduled")
@@ -109,7 +111,10 @@ public final class RetryMetrics implements RetryListener {
 
   private LongAdder gauge(Tags tags) {
     LongAdder waiting = new LongAdder();
-    Gauge.builder("vertx.retry.waiting", waiting::sum).description("Tasks between attempts").tags(tags).register(registry);
+    Gauge.builder("vertx.retry.waiting", waiting::sum)
+        .description("Tasks between attempts")
+        .tags(tags)
+        .register(registry);
     return waiting;
   }
 }

@@ -103,7 +103,7 @@ record HttpTarget(HttpMethod method, Url url, MultiMap headers, @Nullable Buffer
     HttpRequest<Buffer> request =
         clients
             .web()
-            .request(url.requestOptions(method))
+            .request(url.requestOptions(method).setFollowRedirects(true))
             .as(LimitedBody.codec(clients.maxBodyBytes()));
     request.headers().names().stream()
         .filter(headers::contains)

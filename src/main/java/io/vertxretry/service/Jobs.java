@@ -55,7 +55,9 @@ final class Jobs {
       throw new JobException(JobException.Code.UNAVAILABLE, SHUTTING_DOWN);
     }
     JobRequest request = JobRequest.read(json, config);
-    RunningJob job = new RunningJob(request, store, new Announcer(clients.bus(), config, request));
+    RunningJob job =
+        new RunningJob(
+            request, store, new Announcer(clients.bus(), config, request), shutdown.future());
     if (!node.admit(config.maxJobs())) {
       throw new JobException(
           JobException.Code.TOO_MANY_JOBS, "maxJobs (" + config.maxJobs() + ") jobs are running");

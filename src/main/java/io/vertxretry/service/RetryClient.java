@@ -9,7 +9,6 @@ import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.Operation;
 import io.vertxretry.Retry;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.policy.internal.Check;
@@ -74,16 +73,13 @@ public final class RetryClient {
   public Future<JobStatus> run(Job job) {
     JsonObject json = Check.notNull(job, "job").toJson();
     json.getMap().putIfAbsent("id", UUID.randomUUID().toString());
-    Duration timeout = deadline(json).plus(GRACE);
+    Promise<JobStatus> answer = Promise.promise();
+    request(address, "run", json, usualTimeout(json))
+        .map(JobStatus::fromJson)
+        .onComplete(answer::tryComplete, answer::tryFail);
+    watch(String.valueOf(json.getValue("id")), answer);
     // As a task of one attempt, so that the wait ends when the caller is undeployed.
-    return once.run(
-        Operation.<JobStatus>ofCallback(
-            answer -> {
-              request(address, "run", json, timeout)
-                  .map(JobStatus::fromJson)
-                  .onComplete(answer::tryComplete, answer::tryFail);
-              watch(String.valueOf(json.getValue("id")), answer);
-            }));
+    return once.run(answer::future);
   }
 
   /** Asks after a job while its caller waits, since a killed node sends no reply. */
@@ -108,6 +104,10 @@ public final class RetryClient {
     return (error instanceof JobException refusal && refusal.code() == JobException.Code.UNKNOWN_ID)
         || (error instanceof ReplyException reply
             && reply.failureType() == ReplyFailure.NO_HANDLERS);
+  }
+
+  static Duration usualTimeout(JsonObject job) {
+    return deadline(job).plus(GRACE);
   }
 
   private static Duration deadline(JsonObject job) {

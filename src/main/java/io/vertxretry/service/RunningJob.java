@@ -24,8 +24,9 @@ final class RunningJob implements RetryListener {
   private static final int MAX_ERRORS = 32;
 
   private final JobRequest request;
-  private final JobStore store;
+  private final Lease lease;
   private final Announcer announcer;
+  private final Future<String> shutdown;
   private final Promise<JsonObject> answer = Promise.promise();
   private final List<String> errors = new ArrayList<>();
   private int attempts = 1;
@@ -33,15 +34,10 @@ final class RunningJob implements RetryListener {
   private @Nullable RetryEvent endEvent;
   private Outcome outcome = Outcome.HOOK_FAILED;
 
-  /** One write at a time, so that they reach the store in order and cannot pile up. */
-  private Future<?> write = Future.succeededFuture();
-
-  private boolean leased;
-  private boolean leaseIsStale;
-
-  RunningJob(JobRequest request, JobStore store, Announcer announcer) {
+  RunningJob(JobRequest request, JobStore store, Announcer announcer, Future<String> shutdown) {
+    this.shutdown = shutdown;
     this.request = request;
-    this.store = store;
+    this.lease = new Lease(store, request.id(), () -> status(JobStatus.State.RUNNING));
     this.announcer = announcer;
   }
 
@@ -55,12 +51,12 @@ final class RunningJob implements RetryListener {
   }
 
   Future<Void> claim() {
-    return store.claim(id(), status(JobStatus.State.RUNNING));
+    return lease.claim();
   }
 
   /** Runs the job. {@code release} is called once its status is final, before anyone is told. */
   void start(Retry retry, Clients clients, Runnable release) {
-    leased = true;
+
     TaskOptions options = new TaskOptions().setId(id());
     if (request.group() != null) {
       options.setGroup(request.group());
@@ -75,17 +71,7 @@ final class RunningJob implements RetryListener {
   }
 
   void renewLease() {
-    leaseIsStale = true;
-    if (leased && write.isComplete()) {
-      leaseIsStale = false;
-      write = store.renew(id(), status(JobStatus.State.RUNNING));
-      write.onComplete(
-          written -> {
-            if (leaseIsStale) {
-              renewLease();
-            }
-          });
-    }
+    lease.renew();
   }
 
   @Override
@@ -124,7 +110,7 @@ final class RunningJob implements RetryListener {
   }
 
   private void finish(Target.@Nullable Result result, @Nullable Throwable error, Runnable release) {
-    leased = false;
+
     if (result != null && result.failure() != null && lastFailedAttempt < attempts) {
       addError(result.failure());
     }
@@ -142,8 +128,8 @@ final class RunningJob implements RetryListener {
     if (failure != null) {
       status.put("code", failure.code().number()).put("message", failure.getMessage());
     }
-    write
-        .transform(written -> store.finish(id(), status))
+    lease
+        .end(status)
         .onComplete(
             stored -> {
               release.run();
@@ -160,9 +146,7 @@ final class RunningJob implements RetryListener {
       return refusal;
     }
     if (error instanceof TaskAbortedException aborted) {
-      // By identity, so that no caller's reason can pass for a shutdown.
-      @SuppressWarnings("ReferenceEquality")
-      boolean cutShort = aborted.reason() == Jobs.SHUTTING_DOWN;
+      boolean cutShort = shutdown.isComplete() && aborted.reason().equals(shutdown.result());
       return cutShort
           ? new JobException(JobException.Code.UNAVAILABLE, aborted.reason())
           : new JobException(

@@ -1,13 +1,13 @@
 package io.vertxretry.testing;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryClock;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Durations;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Comparator;
@@ -43,7 +43,7 @@ public final class VirtualClock implements RetryClock {
 
   /** Returns a clock that stands at zero. */
   public static VirtualClock create(Vertx vertx) {
-    return new VirtualClock(Check.notNull(vertx, "vertx"));
+    return new VirtualClock(requireNonNull(vertx, "vertx must not be null"));
   }
 
   /**
@@ -57,10 +57,12 @@ public final class VirtualClock implements RetryClock {
    * @throws IllegalArgumentException if the duration is negative
    */
   public Future<Void> advance(Duration duration) {
-    long span = Durations.nanos(Check.notNegative(duration, "duration"));
+    if (requireNonNull(duration, "duration must not be null").isNegative()) {
+      throw new IllegalArgumentException("duration must not be negative, but was " + duration);
+    }
     Advance advance;
     synchronized (this) {
-      horizon = Durations.add(horizon, span);
+      horizon = after(horizon, TimeUnit.NANOSECONDS.convert(duration));
       advance = new Advance(horizon, vertx.getOrCreateContext(), Promise.promise());
       advances.add(advance);
       busy++;
@@ -86,15 +88,19 @@ public final class VirtualClock implements RetryClock {
 
   @Override
   public Runnable schedule(long delayMillis, Runnable action) {
-    Check.notNull(action, "action");
+    requireNonNull(action, "action must not be null");
     Timer timer;
     synchronized (this) {
-      long time = Durations.add(now, TimeUnit.MILLISECONDS.toNanos(Math.max(0, delayMillis)));
+      long time = after(now, TimeUnit.MILLISECONDS.toNanos(Math.max(0, delayMillis)));
       timer = new Timer(time, timersSet++, vertx.getOrCreateContext(), action);
       timers.add(timer);
     }
     step();
     return () -> cancel(timer);
+  }
+
+  private static long after(long time, long span) {
+    return time + Math.min(span, Long.MAX_VALUE - time);
   }
 
   private synchronized void cancel(Timer timer) {

@@ -180,7 +180,8 @@ class RetryProxyTest extends Rig {
         .isThrownBy(() -> RetryProxy.create(retry, Failing.class, new Failing()))
         .withMessageStartingWith("type must be an interface");
     class Hidden extends Failing {
-      @Retryable @SuppressWarnings("UnusedMethod")
+      @Retryable
+      @SuppressWarnings("UnusedMethod")
       Future<String> helper() {
         return null;
       }

@@ -1,0 +1,294 @@
+package io.vertxretry.http;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static io.vertxretry.support.Servers.status;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.params.provider.Arguments.arguments;
+
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.dns.AddressResolverOptions;
+import io.vertx.core.http.ConnectionPoolTooBusyException;
+import io.vertx.core.http.HttpClosedException;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpVersion;
+import io.vertx.core.http.PoolOptions;
+import io.vertx.core.net.JksOptions;
+import io.vertx.ext.web.client.HttpResponse;
+import io.vertx.ext.web.client.WebClient;
+import io.vertx.ext.web.client.WebClientOptions;
+import io.vertx.ext.web.codec.BodyCodec;
+import io.vertxretry.AttemptTimeoutException;
+import io.vertxretry.Retry;
+import io.vertxretry.TaskAbortedException;
+import io.vertxretry.TaskOptions;
+import io.vertxretry.policy.Backoff;
+import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.support.Await;
+import io.vertxretry.support.Jvm;
+import io.vertxretry.support.Rig;
+import io.vertxretry.support.Servers;
+import io.vertxretry.support.Servers.Fault;
+import java.net.ConnectException;
+import java.net.UnknownHostException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Stream;
+import javax.net.ssl.SSLHandshakeException;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** Connections that fail or stall, with a pool of one. */
+class TransportTest extends Rig {
+  private static final RetryPolicy POLICY =
+      DEFAULTS.withAttempts(3).withBackoff(Backoff.none()).withAttemptTimeout(ofSeconds(1));
+
+  private WebClient client;
+  private HttpRetry http;
+
+  private void connect(HttpVersion version) {
+    connect(version, false);
+  }
+
+  private void connect(HttpVersion version, boolean upgrade) {
+    WebClientOptions options =
+        new WebClientOptions()
+            .setProtocolVersion(version)
+            .setHttp2ClearTextUpgrade(upgrade)
+            .setHttp2MultiplexingLimit(1);
+    client =
+        WebClient.create(vertx, options, new PoolOptions().setHttp1MaxSize(1).setHttp2MaxSize(1));
+    http = HttpRetry.create(client, with(POLICY).withListener(events));
+  }
+
+  static Stream<HttpVersion> versions() {
+    return Stream.of(HttpVersion.HTTP_1_1, HttpVersion.HTTP_2);
+  }
+
+  static Stream<Arguments> faults() {
+    return versions()
+        .flatMap(version -> Stream.of(Fault.values()).map(fault -> arguments(version, fault)));
+  }
+
+  static Stream<Arguments> stalls() {
+    return faults().filter(arguments -> arguments.get()[1].toString().startsWith("STALL"));
+  }
+
+  /** Sends, and for a stall in the body holds on until the client has had the headers. */
+  private Future<HttpResponse<Buffer>> sendInto(
+      Fault fault, Servers server, HttpMethod method, TaskOptions options) {
+    AtomicBoolean inBody = new AtomicBoolean();
+    BodyCodec<Buffer> noting =
+        () -> {
+          inBody.set(true);
+          return BodyCodec.buffer().stream();
+        };
+    Future<HttpResponse<Buffer>> response =
+        http.sendBuffer(
+            client.requestAbs(method, server.url("/")).as(noting), Buffer.buffer("body"), options);
+    eventually(() -> fault == Fault.STALL_IN_BODY ? inBody.get() : !server.seen.isEmpty());
+    return response;
+  }
+
+  @ParameterizedTest
+  @MethodSource("faults")
+  void aPutIsRetriedAndAPostNeverSentTwice(HttpVersion version, Fault fault) {
+    connect(version);
+    for (HttpMethod method : List.of(HttpMethod.PUT, HttpMethod.POST)) {
+      Servers server = Servers.start(vertx, fault, status(200));
+      Future<HttpResponse<Buffer>> response =
+          sendInto(fault, server, method, new TaskOptions().setShouldRetry(e -> true));
+      if (fault.name().startsWith("STALL")) {
+        advance(1000);
+        eventually(() -> server.cutShort.get() == 1);
+      }
+      if (method.equals(HttpMethod.PUT)) {
+        assertThat(result(response).version()).isEqualTo(version);
+        assertThat(server.seen)
+            .extracting(seen -> seen.body().toString())
+            .containsExactly("body", "body");
+      } else {
+        assertThat(failure(response))
+            .isInstanceOfAny(HttpClosedException.class, AttemptTimeoutException.class);
+        assertThat(server.seen).hasSize(1);
+      }
+      assertThat(result(client.getAbs(server.url("/")).send()).statusCode()).isEqualTo(200);
+    }
+  }
+
+  @ParameterizedTest
+  @MethodSource("stalls")
+  void anAbortFreesTheConnectionForOthers(HttpVersion version, Fault fault) {
+    connect(version);
+    Servers server = Servers.start(vertx, fault, status(200));
+    Future<?> stalled = sendInto(fault, server, HttpMethod.PUT, new TaskOptions().setId("t"));
+    Future<HttpResponse<Buffer>> other = client.getAbs(server.url("/")).send();
+    assertThat(abortOnBus("t")).isEqualTo(1);
+    failure(stalled, TaskAbortedException.class);
+    assertThat(result(other).statusCode()).isEqualTo(200);
+    eventually(() -> server.cutShort.get() == 1);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"HTTP_1_1, false", "HTTP_2, false", "HTTP_2, true"})
+  void aPostThatTimesOutInTheQueueIsRetriedAndSentOnce(HttpVersion version, boolean upgrade) {
+    connect(version, upgrade);
+    CompletableFuture<HttpServerRequest> holder = new CompletableFuture<>();
+    Servers server = Servers.start(vertx, holder::complete, status(200));
+    Future<HttpResponse<Buffer>> other = client.getAbs(server.url("/hold")).send();
+    HttpServerRequest held = holder.join();
+    Future<HttpResponse<Buffer>> post = http.send(client.postAbs(server.url("/post")));
+    advance(2000);
+    held.response().end("held");
+    assertThat(result(other).bodyAsString()).isEqualTo("held");
+    assertThat(result(post).statusCode()).isEqualTo(200);
+    assertThat(events.last().attempt()).isEqualTo(3);
+    assertThat(server.seen).extracting(Servers.Seen::uri).containsExactly("/hold", "/post");
+  }
+
+  @ParameterizedTest
+  @MethodSource("versions")
+  void aStallAfterARedirectIsResetToo(HttpVersion version) {
+    connect(version);
+    Servers target = Servers.start(vertx, Fault.STALL_BEFORE_HEADERS, status(200));
+    Servers origin = Servers.start(vertx, status(302, "Location", target.url("/")));
+    Future<HttpResponse<Buffer>> response = http.send(client.getAbs(origin.url("/")));
+    eventually(() -> target.seen.size() == 1);
+    advance(1000);
+    assertThat(result(response).statusCode()).isEqualTo(200);
+    eventually(() -> target.cutShort.get() == 1);
+  }
+
+  @ParameterizedTest
+  @MethodSource("versions")
+  void aRefusedConnectionIsRetriedEvenForAPostButNotAfterARedirect(HttpVersion version) {
+    connect(version);
+    String nowhere = "http://" + Servers.HOST + ":" + Servers.closedPort();
+    failure(http.send(client.postAbs(nowhere)), ConnectException.class);
+    assertThat(events.last().attempt()).isEqualTo(3);
+
+    Servers server = Servers.start(vertx, status(303, "Location", nowhere));
+    failure(http.send(client.postAbs(server.url("/"))), ConnectException.class);
+    assertThat(server.seen).hasSize(1);
+  }
+
+  @Test
+  void anUnresolvedNameIsRetriedEvenForAPost() {
+    Vertx blind =
+        Vertx.vertx(
+            new VertxOptions()
+                .setAddressResolverOptions(
+                    new AddressResolverOptions()
+                        .addServer(Servers.HOST + ":" + Servers.closedPort())
+                        .setSearchDomains(List.of())
+                        .setMaxQueries(1)
+                        .setQueryTimeout(20)));
+    try {
+      WebClient web = WebClient.create(blind);
+      failure(
+          HttpRetry.create(
+                  web,
+                  Retry.create(blind, DEFAULTS.withBackoff(Backoff.none())).withListener(events))
+              .send(web.postAbs("http://nowhere.invalid/")),
+          UnknownHostException.class);
+      assertThat(events.last().attempt()).isEqualTo(4);
+    } finally {
+      result(blind.close());
+    }
+  }
+
+  @Test
+  void aFullQueueIsRetriedEvenForAPost() {
+    client =
+        WebClient.create(
+            vertx,
+            new WebClientOptions(),
+            new PoolOptions().setHttp1MaxSize(1).setMaxWaitQueueSize(0));
+    Servers server = Servers.start(vertx, Fault.STALL_BEFORE_HEADERS);
+    client.getAbs(server.url("/")).send();
+    eventually(() -> server.seen.size() == 1);
+    failure(
+        HttpRetry.create(client, with(POLICY).withListener(events))
+            .send(client.postAbs(server.url("/"))),
+        ConnectionPoolTooBusyException.class);
+    assertThat(events.last().attempt()).isEqualTo(3);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"7, 2", "2, 1"})
+  void onlyARefusedStreamProvesThatAPostWasNotProcessed(long code, int requests) {
+    connect(HttpVersion.HTTP_2);
+    Servers server = Servers.start(vertx, request -> request.response().reset(code), status(200));
+    assertThat(Await.settled(http.send(client.postAbs(server.url("/")))).succeeded())
+        .isEqualTo(requests == 2);
+    assertThat(server.seen).hasSize(requests);
+  }
+
+  @Test
+  void aRequestOfAnotherClientIsNeverAssumedUnsent() {
+    connect(HttpVersion.HTTP_1_1);
+    Servers server = Servers.start(vertx, Fault.CLOSE_BEFORE_HEADERS);
+    WebClient another = WebClient.create(vertx);
+    failure(http.send(another.postAbs(server.url("/"))), HttpClosedException.class);
+    assertThat(server.seen).hasSize(1);
+    another.close();
+  }
+
+  @Test
+  void aBadCertificateAMalformedRequestAndAClosedClientAreNotRetried(@TempDir Path directory)
+      throws Exception {
+    String store = directory.resolve("server.jks").toString();
+    Process keytool =
+        new ProcessBuilder(
+                Jvm.tool("keytool"),
+                "-genkeypair",
+                "-keyalg",
+                "EC",
+                "-dname",
+                "CN=test",
+                "-ext",
+                "san=ip:" + Servers.HOST,
+                "-storepass",
+                "secret",
+                "-keystore",
+                store)
+            .start();
+    assertThat(keytool.waitFor()).isZero();
+    Servers server =
+        Servers.start(
+            vertx,
+            new HttpServerOptions()
+                .setPort(0)
+                .setSsl(true)
+                .setKeyCertOptions(new JksOptions().setPath(store).setPassword("secret")),
+            status(200));
+    connect(HttpVersion.HTTP_1_1);
+
+    failure(
+        http.send(client.get(server.port, Servers.HOST, "/").ssl(true)),
+        SSLHandshakeException.class);
+    failure(
+        http.send(
+            client
+                .getAbs(io.vertx.uritemplate.UriTemplate.of("{url}"))
+                .setTemplateParam("url", "not a url")));
+    client.close();
+    failure(http.send(client.get(server.port, Servers.HOST, "/")), IllegalStateException.class);
+    assertThat(events.lines)
+        .filteredOn(line -> !line.startsWith("failed"))
+        .containsExactly("REFUSED #1 @0", "REFUSED #1 @0", "REFUSED #1 @0");
+  }
+}

@@ -1,0 +1,230 @@
+package io.vertxretry.service;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.eventbus.Message;
+import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.eventbus.ReplyFailure;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.TaskAbortedException;
+import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.support.Caller;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Queue;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class BusJobTest extends ServiceRig {
+  @Test
+  void runRetriesAndAnswersWithTheResult() {
+    deploy(JsonObject.of("policies", JsonObject.of("default", QUICK)));
+    Queue<Message<JsonObject>> target = inbox("orders");
+    Future<JsonObject> reply =
+        call(
+            "run",
+            json(
+                "{'id': 'a', 'eventBus': {'address': 'orders', 'body': {'n': 1}, 'headers': {'action': 'save', 'v': 2}}}"));
+    Message<JsonObject> first = next(target);
+    first.body().put("n", "changed by the recipient");
+    first.fail(500, "not now");
+    Message<JsonObject> second = next(target);
+    assertThat(second.body()).isEqualTo(json("{'n': 1}"));
+    assertThat(second.headers().get("action") + second.headers().get("v")).isEqualTo("save2");
+    eventually(
+        () ->
+            result(call("status", json("{'id': 'a'}")))
+                .equals(
+                    json(
+                        "{'id': 'a', 'state': 'running', 'attempts': 2, 'errors': ['RECIPIENT_FAILURE 500: not now']}")));
+
+    second.reply(json("{'saved': true}"));
+    assertThat(result(reply))
+        .isEqualTo(
+            json("{'id': 'a', 'state': 'succeeded', 'attempts': 2, 'result': {'saved': true}}"));
+    assertThat(result(client.status("a")))
+        .extracting(JobStatus::state, JobStatus::result, JobStatus::failure)
+        .containsExactly(JobStatus.State.SUCCEEDED, json("{'saved': true}"), null);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"399, 3", "400, 1", "404, 1", "408, 3", "429, 3", "499, 1", "500, 3", "-1, 3"})
+  void aClientsErrorIsNotRetried(int code, int attempts) {
+    deploy(new JsonObject());
+    vertx.eventBus().consumer("t", message -> message.fail(code, "no"));
+    assertThat(refusal(client.run(Job.eventBus("t", null).withPolicy(QUICK)), 502))
+        .hasMessageStartingWith("gave up after " + attempts);
+  }
+
+  @Test
+  void noHandlersAndTimeoutsAreRetriedAndADeadlineEndsThem() {
+    deploy(new JsonObject());
+    assertThat(refusal(client.run(Job.eventBus("t", 1).withPolicy(QUICK)), 502))
+        .hasMessageStartingWith("gave up after 3 attempts: NO_HANDLERS");
+    inbox("t");
+    assertThat(
+            refusal(
+                client.run(Job.eventBus("t", 1).withPolicy(QUICK.copy().put("attemptTimeout", 5))),
+                502))
+        .hasMessage("gave up after 3 attempts: Attempt 3 timed out");
+    refusal(client.run(Job.eventBus("t", 1).withPolicy(json("{'deadline': 20}"))), 504);
+  }
+
+  @Test
+  void everyJobHasADeadlineAndEveryAttemptATimeout() {
+    RetryPolicy policy = ServiceConfig.read(new JsonObject()).policies().get("default");
+    assertThat(List.of(policy.deadline(), policy.attemptTimeout()))
+        .containsExactly(ofHours(1), ofSeconds(30));
+    deploy(json("{'maxDeadline': '50ms'}"));
+    inbox("t");
+    refusal(client.run(Job.eventBus("t", 1)), 504);
+    assertThat(refusal(client.run(Job.eventBus("t", 1).withPolicy(json("{'deadline': 51}"))), 400))
+        .hasMessageContaining("maxDeadline");
+  }
+
+  @Test
+  void aSubmittedJobCanBeAbortedAtOnceAndIsNotADeadLetter() {
+    deploy(json("{'deadLetterAddress': 'dead'}"));
+    Queue<Message<JsonObject>> dead = inbox("dead");
+    Queue<Message<JsonObject>> done = inbox("done");
+    inbox("t");
+    String id = result(client.submit(Job.eventBus("t", 1).withNotify("done")));
+    refusal(client.submit(Job.eventBus("t", 1).withId(id)), 409);
+    assertThat(result(client.abort(id, "changed my mind"))).isEqualTo(1);
+    JobStatus status = JobStatus.fromJson(next(done).body());
+    assertThat(status)
+        .extracting(JobStatus::id, JobStatus::state)
+        .containsExactly(id, JobStatus.State.ABORTED);
+    assertThat(status.failure()).hasMessage("aborted: changed my mind");
+
+    Future<JobStatus> again = client.run(Job.eventBus("t", 1).withId(id).withGroup("g"));
+    eventually(() -> result(client.abortGroup("g", Jobs.SHUTTING_DOWN)) == 1);
+    refusal(again, 499);
+    refusal(client.status("unknown"), 404);
+    assertThat(dead).isEmpty();
+  }
+
+  @Test
+  void aJobThatFailsIsPublishedWholeWithItsErrorsAndNoSecret() {
+    deploy(
+        json(
+            "{'deadLetterAddress': 'dead', 'eventsAddress': 'events', 'policies': {'twice': {'attempts': 2, 'delay': 3}}}"));
+    Queue<Message<JsonObject>> dead = inbox("dead");
+    Queue<Message<JsonObject>> published = inbox("events");
+    vertx
+        .eventBus()
+        .consumer(
+            "t",
+            message ->
+                message.fail(500, "bad token\n" + message.headers().get("auth").substring(7)));
+    Job job =
+        Job.eventBus("t", json("{'n': 1}"))
+            .withId("a")
+            .withGroup("g")
+            .withPolicy("twice")
+            .withHeader("auth", "Bearer s3cret");
+    assertThat(refusal(client.run(job), 502))
+        .hasMessage("gave up after 2 attempts: RECIPIENT_FAILURE 500: bad token\\u000a***");
+
+    JsonObject letter = next(dead).body();
+    assertThat(letter.remove("job")).isEqualTo(job.toJson());
+    assertThat(letter).isEqualTo(result(call("status", json("{'id': 'a'}"))));
+    assertThat(JobStatus.fromJson(letter).errors()).hasSize(2);
+    List<JsonObject> told = Stream.generate(() -> next(published).body()).limit(4).toList();
+    assertThat(told)
+        .extracting(event -> event.getString("event") + " " + event.getValue("attempt"))
+        .containsExactly("attemptFailed 1", "retryScheduled 1", "attemptFailed 2", "ended 2");
+    assertThat(told.get(1).getMap())
+        .containsEntry("waitMs", 3L)
+        .containsEntry("group", "g")
+        .containsEntry("policy", "twice")
+        .containsKey("elapsedMs");
+    assertThat(told.get(3).getString("outcome")).isEqualTo("exhausted");
+    assertThat(letter.encode() + told).doesNotContain("s3cret");
+  }
+
+  @Test
+  void anUndeployAnswersAndDeadLettersEveryJobAndFreesItsId() {
+    String deployment = deploy(json("{'deadLetterAddress': 'dead'}"));
+    Queue<Message<JsonObject>> dead = inbox("dead");
+    Queue<Message<JsonObject>> target = inbox("t");
+    Future<JobStatus> run = client.run(Job.eventBus("t", 1).withId("a"));
+    next(target);
+    result(vertx.undeploy(deployment));
+    refusal(run, 503);
+    assertThat(next(dead).body().getString("state")).isEqualTo("aborted");
+
+    deploy(new JsonObject());
+    assertThat(result(client.status("a")).state()).isEqualTo(JobStatus.State.ABORTED);
+    assertThat(result(client.submit(Job.eventBus("t", 1).withId("a")))).isEqualTo("a");
+  }
+
+  @Test
+  void resultsOfAnyKindCrossAsJson() {
+    deploy(json("{'maxBodyBytes': 16}"));
+    List<Object> replies =
+        Arrays.asList(
+            "text", 7, true, null, JsonArray.of(1), Buffer.buffer("bytes"), "x".repeat(17));
+    vertx.eventBus().<Integer>consumer("t", message -> message.reply(replies.get(message.body())));
+    for (int i = 0; i < 5; i++) {
+      assertThat(result(client.run(Job.eventBus("t", i))).result()).isEqualTo(replies.get(i));
+    }
+    assertThat(JsonArray.of(result(client.run(Job.eventBus("t", 5))).result()).getBuffer(0))
+        .isEqualTo(replies.get(5));
+    refusal(client.run(Job.eventBus("t", 6)), 413);
+  }
+
+  @Test
+  void aNamedPolicysBudgetIsKeptForEachTarget() {
+    deploy(
+        json(
+            "{'policies': {'default': {'attempts': 50, 'delay': 0, 'budget': {'ratio': 0, 'minPerSecond': 1}}}}"));
+    assertThat(refusal(client.run(Job.eventBus("dead", 1)), 502))
+        .hasMessageContaining("after 11 attempts");
+    assertThat(refusal(client.run(Job.eventBus("dead", 1)), 502))
+        .hasMessageContaining("after 1 attempt");
+    assertThat(refusal(client.run(Job.eventBus("other", 1)), 502))
+        .hasMessageContaining("after 11 attempts");
+  }
+
+  @Test
+  void theClientsWaitEndsWithItsTimeoutOrItsVerticle() {
+    deploy(new JsonObject());
+    inbox("t");
+    assertThat(
+            failure(
+                    client.withReplyTimeout(ofMillis(20)).run(Job.eventBus("t", 1)),
+                    ReplyException.class)
+                .failureType())
+        .isEqualTo(ReplyFailure.TIMEOUT);
+    Context caller = Caller.EVENT_LOOP.deploy(vertx);
+    Future<JobStatus> run = Caller.on(caller, () -> client.run(Job.eventBus("t", 1)));
+    result(vertx.undeploy(caller.deploymentID()));
+    failure(run, TaskAbortedException.class);
+    assertThat(
+            failure(RetryClient.create(vertx, "nobody").status("a"), ReplyException.class)
+                .failureType())
+        .isEqualTo(ReplyFailure.NO_HANDLERS);
+  }
+
+  @Test
+  void theClientsReplyTimeoutCoversTheJob() {
+    assertThat(RetryClient.usualTimeout(json("{'policy': {'deadline': '10m'}}")))
+        .isBetween(ofMinutes(10).plusSeconds(1), ofMinutes(11));
+    assertThat(RetryClient.usualTimeout(json("{'policy': 'named'}")))
+        .isBetween(ofMinutes(60).plusSeconds(1), ofMinutes(61));
+  }
+}

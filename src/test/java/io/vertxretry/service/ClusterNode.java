@@ -1,0 +1,48 @@
+package io.vertxretry.service;
+
+import com.hazelcast.config.Config;
+import com.hazelcast.config.NetworkConfig;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.eventbus.EventBusOptions;
+import io.vertx.spi.cluster.hazelcast.ConfigUtil;
+import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
+import java.util.List;
+
+/** A Hazelcast node on loopback alone, in the test's JVM or as one of its own. */
+public final class ClusterNode {
+  private static final String HOST = "127.0.0.1";
+
+  private ClusterNode() {}
+
+  static Future<Vertx> join(String cluster, int port, int seedPort) {
+    Config config = ConfigUtil.loadConfig().setClusterName(cluster);
+    config.setProperty("hazelcast.phone.home.enabled", "false");
+    config.setProperty("hazelcast.socket.bind.any", "false");
+    config.setProperty("hazelcast.local.localAddress", HOST);
+    config.setProperty("hazelcast.wait.seconds.before.join", "0");
+    config.setProperty("hazelcast.max.no.heartbeat.seconds", "10");
+    NetworkConfig network = config.getNetworkConfig().setPort(port).setPortAutoIncrement(false);
+    network.getInterfaces().setEnabled(true).setInterfaces(List.of(HOST));
+    network.getJoin().getMulticastConfig().setEnabled(false);
+    network.getJoin().getAutoDetectionConfig().setEnabled(false);
+    network.getJoin().getTcpIpConfig().setEnabled(true).setMembers(List.of(HOST + ":" + seedPort));
+    return Vertx.builder()
+        .with(
+            new VertxOptions()
+                .setEventBusOptions(new EventBusOptions().setHost(HOST).setClusterPublicHost(HOST)))
+        .withClusterManager(new HazelcastClusterManager(config))
+        .buildClustered();
+  }
+
+  /**
+   * Serves jobs until it is killed. The arguments are the cluster's name, a port and the seed's.
+   */
+  public static void main(String[] arguments) {
+    Vertx vertx =
+        join(arguments[0], Integer.parseInt(arguments[1]), Integer.parseInt(arguments[2])).await();
+    vertx.deployVerticle(new RetryVerticle()).await();
+    System.out.println("serving");
+  }
+}

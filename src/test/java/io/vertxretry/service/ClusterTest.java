@@ -1,0 +1,180 @@
+package io.vertxretry.service;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.Retry;
+import io.vertxretry.TaskAbortedException;
+import io.vertxretry.TaskOptions;
+import io.vertxretry.support.Await;
+import io.vertxretry.support.Jvm;
+import io.vertxretry.support.Servers;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.UUID;
+import java.util.function.Consumer;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class ClusterTest {
+  private static final Job ENDLESS =
+      Job.eventBus("nobody", 1).withPolicy(JsonObject.of("attempts", "unlimited", "delay", "1s"));
+
+  private final String name = "test-" + UUID.randomUUID();
+  private final int seedPort = Servers.closedPort();
+  private final List<Vertx> nodes = new ArrayList<>();
+
+  private Vertx join() {
+    Vertx node =
+        result(ClusterNode.join(name, nodes.isEmpty() ? seedPort : Servers.closedPort(), seedPort));
+    nodes.add(0, node);
+    return node;
+  }
+
+  @AfterEach
+  void leave() {
+    nodes.forEach(node -> result(node.close()));
+  }
+
+  private static List<Future<String>> hang(Retry retry, int count, String id) {
+    return Stream.generate(
+            () ->
+                retry.run(
+                    () -> Promise.<String>promise().future(),
+                    new TaskOptions().setId(id).setGroup("g" + id)))
+        .limit(count)
+        .toList();
+  }
+
+  private static int abort(Vertx from, Object order) {
+    return result(from.eventBus().<JsonObject>request(Retry.ABORT_ADDRESS, order))
+        .body()
+        .getInteger("aborted");
+  }
+
+  @Test
+  void twoNodesActAsOne() {
+    Vertx a = join();
+    Vertx b = join();
+    Retry onA = Retry.create(a);
+    Retry onB = Retry.create(b);
+    result(Future.all(onA.ready(), onB.ready()));
+    // Until both registrations have spread.
+    for (Vertx from : nodes) {
+      eventually(
+          () -> {
+            List<Future<String>> probes = hang(from == a ? onB : onA, 1, "probe");
+            return abort(from, "probe") > 0 && failure(probes.get(0)) != null;
+          });
+    }
+
+    List<Consumer<Object>> ways =
+        List.of(
+            order -> b.eventBus().publish(Retry.ABORT_ADDRESS, order),
+            order -> b.eventBus().send(Retry.ABORT_ADDRESS, order),
+            order -> assertThat(abort(b, order)).isEqualTo(5));
+    int round = 0;
+    for (Consumer<Object> way : ways) {
+
+      for (int i = 0; i < 4; i++) {
+        String id = "t" + round++;
+        List<Future<String>> tasks =
+            Stream.concat(hang(onA, 3, id).stream(), hang(onB, 2, id).stream()).toList();
+        way.accept(i < 2 ? id : JsonObject.of("group", "g" + id));
+        tasks.forEach(task -> failure(task, TaskAbortedException.class));
+      }
+    }
+
+    // A node that runs no tasks has its requests go to the others in turn.
+    Vertx outsider = join();
+    for (int i = 0; i < 2; i++) {
+      List<Future<String>> tasks =
+          Stream.concat(hang(onA, 3, "far").stream(), hang(onB, 2, "far").stream()).toList();
+      assertThat(abort(outsider, "far")).isEqualTo(tasks.size());
+    }
+    assertThat(
+            failure(b.eventBus().request(Retry.ABORT_ADDRESS, 7), ReplyException.class)
+                .failureCode())
+        .isEqualTo(400);
+
+    result(a.deployVerticle(new RetryVerticle()));
+    result(b.deployVerticle(new RetryVerticle()));
+    List<RetryClient> clients = List.of(RetryClient.create(a), RetryClient.create(b));
+    result(clients.get(0).submit(ENDLESS.withId("job")));
+    for (int i = 0; i < 4; i++) {
+      assertThat(result(clients.get(i / 2).status("job")).state())
+          .isEqualTo(JobStatus.State.RUNNING);
+      ServiceRig.refusal(clients.get(i / 2).submit(ENDLESS.withId("job")), 409);
+    }
+    assertThat(result(clients.get(1).abort("job"))).isEqualTo(1);
+    clients.forEach(
+        client ->
+            eventually(() -> result(client.status("job")).state() == JobStatus.State.ABORTED));
+
+    b.eventBus().consumer("echo", message -> message.reply(message.body()));
+    List<Future<JobStatus>> rivals =
+        IntStream.range(0, 20)
+            .mapToObj(i -> clients.get(i % 2).submit(ENDLESS.withId("job")).<JobStatus>mapEmpty())
+            .toList();
+    assertThat(rivals).filteredOn(rival -> Await.settled(rival).succeeded()).hasSize(1);
+    assertThat(result(clients.get(0).run(Job.eventBus("echo", JsonObject.of("n", 1)))).result())
+        .isEqualTo(JsonObject.of("n", 1));
+  }
+
+  @Test
+  void aKilledNodesJobsDoNotStayRunningAndCallersGetAnAnswer(@TempDir Path directory)
+      throws IOException {
+    Vertx survivor = join();
+    RetryClient client = RetryClient.create(survivor).withReplyTimeout(ofMinutes(2));
+    RetryClient hasty = client.withReplyTimeout(ofSeconds(1));
+    try (Jvm other =
+        new Jvm(
+            directory,
+            "-cp",
+            Jvm.CLASS_PATH,
+            ClusterNode.class.getName(),
+            name,
+            "" + Servers.closedPort(),
+            "" + seedPort)) {
+      other.awaitOutput("serving");
+      eventually(() -> Await.settled(client.status("lost")).cause() instanceof JobException);
+      Future<JobStatus> lost = client.run(ENDLESS.withId("lost"));
+      eventually(() -> Await.settled(client.status("lost")).succeeded());
+      result(survivor.deployVerticle(new RetryVerticle()));
+      List<Future<String>> local = hang(Retry.create(survivor), 1, "local");
+
+      other.kill();
+      long killed = System.nanoTime();
+      List<Future<Integer>> aborts = Stream.generate(() -> client.abort("local")).limit(4).toList();
+      assertThat(aborts).map(abort -> result(abort)).containsExactly(1, 0, 0, 0);
+      failure(local.get(0), TaskAbortedException.class);
+      long aborted = System.nanoTime();
+      eventually(
+          () ->
+              Await.settled(hasty.status("lost")).cause() instanceof JobException gone
+                  && gone.code() == JobException.Code.UNKNOWN_ID);
+      long lapsed = System.nanoTime();
+      ServiceRig.refusal(lost, 404);
+      System.out.printf(
+          "After the kill: abort answered in %d ms, status 404 in %d ms, run failed in %d ms%n",
+          (aborted - killed) / 1_000_000,
+          (lapsed - killed) / 1_000_000,
+          (System.nanoTime() - killed) / 1_000_000);
+      assertThat(result(client.submit(ENDLESS.withId("lost")))).isEqualTo("lost");
+    }
+  }
+}

@@ -1,0 +1,63 @@
+package io.vertxretry.service;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.DeploymentOptions;
+import io.vertx.core.Future;
+import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.Message;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.support.Rig;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import org.junit.jupiter.api.BeforeEach;
+
+/** A rig that can deploy the verticle and call it. */
+abstract class ServiceRig extends Rig {
+  static final JsonObject QUICK = json("{'attempts': 3, 'delay': 1}");
+
+  RetryClient client;
+
+  @BeforeEach
+  final void client() {
+    client = RetryClient.create(vertx);
+  }
+
+  static JsonObject json(String text) {
+    return new JsonObject(text.replace('\'', '"'));
+  }
+
+  final String deploy(JsonObject config) {
+    return result(
+        vertx.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config)));
+  }
+
+  final Future<JsonObject> call(String action, Object body) {
+    return vertx
+        .eventBus()
+        .<JsonObject>request(
+            RetryVerticle.ADDRESS, body, new DeliveryOptions().addHeader("action", action))
+        .map(Message::body);
+  }
+
+  static JobException refusal(Future<?> call, int code) {
+    JobException refusal = failure(call, JobException.class);
+    assertThat(refusal.code().number()).as(refusal.getMessage()).isEqualTo(code);
+    return refusal;
+  }
+
+  /** Collects the messages that arrive at an address, and leaves them unanswered. */
+  final Queue<Message<JsonObject>> inbox(String address) {
+    Queue<Message<JsonObject>> messages = new ConcurrentLinkedQueue<>();
+    vertx.eventBus().<JsonObject>consumer(address, messages::add);
+    return messages;
+  }
+
+  static Message<JsonObject> next(Queue<Message<JsonObject>> inbox) {
+    eventually(() -> !inbox.isEmpty());
+    return inbox.remove();
+  }
+}
