@@ -309,6 +309,7 @@
       <properties>
         <test.sources>src/benchmark/java</test.sources>
         <only>.*</only>
+        <passes>3</passes>
       </properties>
       <dependencies>
         <dependency>
@@ -375,6 +376,7 @@
             <artifactId>exec-maven-plugin</artifactId>
             <configuration>
               <arguments>
+                <argument>-Dpasses=${passes}</argument>
                 <argument>-Xms4g</argument>
                 <argument>-Xmx4g</argument>
                 <argument>-cp</argument>
