@@ -52,7 +52,7 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
             : Contexts.promise(context);
   }
 
-  /** Takes the first step. */
+  /** Takes the first step, which ends this or calls {@link #setAlarm}, and so joins the scope. */
   abstract void begin();
 
   /** The wait that {@link #pause} began is over. */
@@ -77,7 +77,6 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
 
   private void enter() {
     if (mayProceed()) {
-      scope.add(this);
       begin();
     }
   }
@@ -147,17 +146,15 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
 
   /** Sets the alarm for a span from now, or for the deadline if that comes first. */
   final void setAlarm(long span) {
-    if (span != Plan.NEVER || plan.policy().deadline() != null) {
-      long now = plan.now();
-      setAlarmAt(Durations.add(now, span), now);
-    } else if (alarmTime != Plan.NEVER) {
-      alarmTime = Plan.NEVER;
-      scope.add(this);
-    }
+    setAlarm(span, span == Plan.NEVER && plan.deadline() == Plan.NEVER ? 0 : plan.now());
+  }
+
+  final void setAlarm(long span, long now) {
+    setAlarmAt(Durations.add(now, span), now);
   }
 
   final void setAlarmAt(long time, long now) {
-    alarmTime = plan.policy().deadline() == null ? time : Math.min(time, ledger().deadline);
+    alarmTime = plan.deadline() == Plan.NEVER ? time : Math.min(time, ledger().deadline);
     if (alarmTime == Plan.NEVER) {
       scope.add(this);
     } else {

@@ -23,14 +23,17 @@ final class Agenda {
   /** Alarms that are due and have not had their turn. */
   private final Slot ringing = new Slot(AT_ONCE);
 
+  /** Spares a look-up for alarms that are set in a burst. */
+  private Slot latest = nextTurn;
+
   private long timerMillis = UNSET;
   private Runnable cancelTimer = () -> {};
   private boolean tidyQueued;
 
   private final class Slot extends Link {
-    private final Long millis;
+    private final long millis;
 
-    Slot(Long millis) {
+    Slot(long millis) {
       this.millis = millis;
     }
 
@@ -54,8 +57,16 @@ final class Agenda {
     // First, since leaving a slot may remove it.
     activity.unlink();
     long millis = time <= now ? AT_ONCE : Durations.millisUp(time);
-    (millis == AT_ONCE ? nextTurn : slots.computeIfAbsent(millis, Slot::new)).append(activity);
+    (millis == AT_ONCE ? nextTurn : slot(millis)).append(activity);
     wakeBy(millis, now);
+  }
+
+  private Slot slot(long millis) {
+    // A slot is in the map for as long as it has alarms.
+    if (latest.millis != millis || latest.isEmpty()) {
+      latest = slots.computeIfAbsent(millis, Slot::new);
+    }
+    return latest;
   }
 
   private void wakeBy(long millis, long now) {

@@ -50,11 +50,13 @@ final class Contexts {
 
   /** Returns the current context. A thread that has none gets an event loop's. */
   static Context caller(Vertx vertx) {
+    ContextInternal current = ContextInternal.current();
+    if (current != null && current.owner() == vertx) {
+      return current;
+    }
     Context context = vertx.getOrCreateContext();
     // A stray worker thread would get a new context, and so a new scope, for each call.
-    return context.isEventLoopContext() || Vertx.currentContext() != null
-        ? context
-        : detached(vertx);
+    return context.isEventLoopContext() ? context : detached(vertx);
   }
 
   /** Returns a new event-loop context that belongs to no verticle. */

@@ -41,7 +41,7 @@ final class Ledger {
   final Plan plan;
   final long deadline;
   private final Supplier<String> id;
-  private final long startTime;
+  final long startTime;
   private volatile int retries;
   private volatile int attempts;
   private volatile List<Throwable> history = List.of();

@@ -8,37 +8,51 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** All that is fixed about a task when it starts: the policy with the task's options applied. */
+/**
+ * All that is fixed about a task when it starts: the policy with the task's options applied. The
+ * last three components are worked out once, since every task asks for them.
+ *
+ * @param keepsTime whether anything needs the task's start time; if not, the clock is not read
+ */
 record Plan(
     Setting setting,
     RetryPolicy policy,
     @Nullable String id,
     @Nullable String group,
     int retriesSpent,
-    List<Future<?>> signals) {
+    List<Future<?>> signals,
+    long attemptTimeout,
+    long deadline,
+    boolean keepsTime) {
 
   /** A time or a span, in nanoseconds, that is never reached. */
   static final long NEVER = Long.MAX_VALUE;
 
-  long now() {
-    return setting.clock().nanoTime();
-  }
-
-  long attemptTimeout() {
-    return span(policy.attemptTimeout());
-  }
-
-  long deadline() {
-    return span(policy.deadline());
+  Plan(
+      Setting setting,
+      RetryPolicy policy,
+      @Nullable String id,
+      @Nullable String group,
+      int retriesSpent,
+      List<Future<?>> signals) {
+    this(
+        setting,
+        policy,
+        id,
+        group,
+        retriesSpent,
+        signals,
+        span(policy.attemptTimeout()),
+        span(policy.deadline()),
+        policy.deadline() != null || policy.budget() != null || !setting.listeners().isEmpty());
   }
 
   private static long span(@Nullable Duration limit) {
     return limit == null ? NEVER : Durations.nanos(limit);
   }
 
-  /** Tells whether anything needs to know when the task started. If not, the clock is not read. */
-  boolean keepsTime() {
-    return policy.deadline() != null || policy.budget() != null || !setting.listeners().isEmpty();
+  long now() {
+    return setting.clock().nanoTime();
   }
 
   /** Tells whether anything could abort the task before its id has been asked for. */

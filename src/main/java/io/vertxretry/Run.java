@@ -58,18 +58,24 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
 
   @Override
   void begin() {
-    if (ledger == null && plan.keepsTime()) {
+    boolean startsNow = ledger == null && plan.keepsTime();
+    if (startsNow) {
       ledger().countTask();
     }
-    attempt();
+    attempt(startsNow);
   }
 
-  private void attempt() {
+  private void attempt(boolean atStartTime) {
     int number = ledger == null ? Ledger.attemptAfter(plan.retriesSpent()) : ledger.countAttempt();
     RunAttempt<T> attempt = new RunAttempt<>(this, number);
     current = attempt;
     try {
-      setAlarm(plan.attemptTimeout());
+      if (atStartTime) {
+        // Reading the clock is a good part of a task's cost, and the ledger has just done it.
+        setAlarm(plan.attemptTimeout(), ledger().startTime);
+      } else {
+        setAlarm(plan.attemptTimeout());
+      }
       Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
     } catch (Throwable error) {
       completed(attempt, null, error);
@@ -172,7 +178,7 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
 
   @Override
   void waitOver() {
-    attempt();
+    attempt(false);
   }
 
   @Override
