@@ -8,6 +8,7 @@ import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryClock;
+import io.vertxretry.RetryListener;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Comparator;
