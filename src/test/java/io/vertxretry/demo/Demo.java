@@ -1,0 +1,138 @@
+package io.vertxretry.demo;
+
+import io.vertx.core.DeploymentOptions;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.VerticleBase;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertx.ext.web.client.HttpResponse;
+import io.vertx.ext.web.client.WebClient;
+import io.vertxretry.Retry;
+import io.vertxretry.TaskAbortedException;
+import io.vertxretry.TaskOptions;
+import io.vertxretry.http.HttpRetry;
+import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.service.Job;
+import io.vertxretry.service.RetryClient;
+import io.vertxretry.service.RetryVerticle;
+import java.util.HashMap;
+import java.util.Map;
+
+/** A verticle that calls a flaky server of its own. Run it with {@code mvn -q -Pdemo}. */
+public final class Demo extends VerticleBase {
+  private static final String HOST = "127.0.0.1";
+  private static final JsonObject POLICY = JsonObject.of("attempts", 5, "minDelay", "200ms");
+
+  private final Timeline timeline = new Timeline();
+  private final Map<String, Integer> requests = new HashMap<>();
+  private Retry retry;
+  private WebClient client;
+  private int port;
+
+  public static void main(String[] arguments) {
+    Vertx vertx = Vertx.vertx();
+    try {
+      vertx.deployVerticle(new Demo()).await();
+    } finally {
+      vertx.close().await();
+    }
+  }
+
+  @Override
+  public Future<?> start() {
+    retry = Retry.create(vertx, RetryPolicy.fromJson(POLICY)).withListener(timeline);
+    client = WebClient.create(vertx);
+    return vertx
+        .createHttpServer()
+        .requestHandler(this::serve)
+        .listen(0, HOST)
+        .andThen(listening -> port = listening.succeeded() ? listening.result().actualPort() : 0)
+        .compose(v -> retriedCall())
+        .compose(v -> abortByPromise())
+        .compose(v -> abortOverTheBus())
+        .compose(v -> job());
+  }
+
+  /** Each path fails twice before it answers, but /down never answers. */
+  private void serve(HttpServerRequest request) {
+    boolean up =
+        requests.merge(request.path(), 1, Integer::sum) > 2 && !request.path().equals("/down");
+    request.response().setStatusCode(up ? 200 : 503).end(up ? "hello" : "busy");
+  }
+
+  private Future<HttpResponse<Buffer>> get(String path, TaskOptions options) {
+    return HttpRetry.create(client, retry).send(client.get(port, HOST, path), options);
+  }
+
+  private Future<?> retriedCall() {
+    timeline.scene("1. A GET from a server that fails twice");
+    return get("/flaky", new TaskOptions())
+        .onSuccess(
+            response ->
+                timeline.say(
+                    "succeeded: " + response.statusCode() + " " + response.bodyAsString()));
+  }
+
+  private Future<?> abortByPromise() {
+    timeline.scene("2. A GET from a server that is down, aborted by a Promise");
+    Promise<String> signal = Promise.promise();
+    vertx.setTimer(
+        400,
+        timer -> {
+          timeline.say("completing the promise");
+          signal.complete("the user left");
+        });
+    return showAbort(get("/down", new TaskOptions().setSignal(signal)));
+  }
+
+  private Future<?> abortOverTheBus() {
+    timeline.scene("3. The same, aborted by a message on the event bus");
+    vertx.setTimer(
+        400,
+        timer -> {
+          timeline.say("publishing \"order-42\" to " + Retry.ABORT_ADDRESS);
+          vertx.eventBus().publish(Retry.ABORT_ADDRESS, "order-42");
+        });
+    return showAbort(get("/down", new TaskOptions().setId("order-42")));
+  }
+
+  private Future<?> showAbort(Future<?> task) {
+    return task.transform(
+        ending -> {
+          if (!(ending.cause() instanceof TaskAbortedException aborted)) {
+            return Future.failedFuture(
+                new IllegalStateException("The task was not aborted", ending.cause()));
+          }
+          timeline.say("aborted: " + aborted.reason());
+          return Future.succeededFuture();
+        });
+  }
+
+  private Future<?> job() {
+    JsonObject config =
+        JsonObject.of(
+            "allowedHosts", JsonArray.of(HOST + ":" + port), "eventsAddress", "demo.events");
+    vertx
+        .eventBus()
+        .<JsonObject>consumer("demo.events", event -> timeline.onJobEvent(event.body()));
+    Job job =
+        Job.http(HttpMethod.GET, "http://" + HOST + ":" + port + "/job")
+            .withId("job-1")
+            .withPolicy(POLICY);
+    return vertx
+        .deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config))
+        .compose(
+            deployed -> {
+              timeline.scene("4. A job sent to the helper verticle");
+              return RetryClient.create(vertx).run(job);
+            })
+        .onSuccess(
+            status ->
+                timeline.say(status + ": " + ((JsonObject) status.result()).getString("body")));
+  }
+}

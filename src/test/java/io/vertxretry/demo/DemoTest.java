@@ -1,0 +1,27 @@
+package io.vertxretry.demo;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertxretry.support.Jvm;
+import java.io.IOException;
+import java.nio.file.Path;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class DemoTest {
+  @Test
+  void theDemoShowsItsFourScenesAndExits(@TempDir Path directory) throws IOException {
+    try (Jvm jvm = new Jvm(directory, "-cp", Jvm.CLASS_PATH, Demo.class.getName())) {
+      assertThat(jvm.awaitSuccess())
+          .containsSubsequence(
+              "attempt 1 failed: HTTP status 503",
+              "waiting 200 ms",
+              "waiting 400 ms",
+              "succeeded: 200 hello",
+              "aborted: the user left",
+              "aborted: Aborted over the event bus",
+              "attempt 2 failed",
+              "succeeded at attempt 3: hello");
+    }
+  }
+}
