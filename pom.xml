@@ -408,14 +408,22 @@
               </dependency>
             </dependencies>
             <configuration>
-              <!-- The core and policy packages. -->
-              <targetClasses>
-                <class>~io\.vertxretry\.(policy\..+|[^.]+)</class>
-              </targetClasses>
-              <targetTests>
-                <class>~io\.vertxretry\.(policy\.)?[^.]+Test</class>
-              </targetTests>
+              <!-- The core and policy packages, against their own tests. -->
+              <excludedClasses>
+                <class>*.http.*</class>
+                <class>*.metrics.*</class>
+                <class>*.proxy.*</class>
+                <class>*.service.*</class>
+                <class>*.testing.*</class>
+              </excludedClasses>
               <excludedTestClasses>
+                <class>*.demo.*</class>
+                <class>*.docs.*</class>
+                <class>*.http.*</class>
+                <class>*.metrics.*</class>
+                <class>*.packaging.*</class>
+                <class>*.proxy.*</class>
+                <class>*.service.*</class>
                 <class>*.RaceTest</class>
               </excludedTestClasses>
               <jvmArgs>
