@@ -429,7 +429,7 @@
               <jvmArgs>
                 <arg>-Dawait.seconds=3</arg>
               </jvmArgs>
-              <threads>3</threads>
+              <threads>2</threads>
               <outputFormats>HTML,XML</outputFormats>
               <mutationThreshold>90</mutationThreshold>
             </configuration>

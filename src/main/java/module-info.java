@@ -8,7 +8,7 @@ module io.vertxretry {
   requires io.netty.transport;
   requires io.vertx.uritemplate;
   requires io.vertx.web.common;
-  requires static transitive micrometer.core;
+  requires static micrometer.core;
 
   exports io.vertxretry;
   exports io.vertxretry.http;

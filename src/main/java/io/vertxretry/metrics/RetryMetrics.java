@@ -31,6 +31,8 @@ import java.util.concurrent.atomic.LongAdder;
  *   <li>{@code vertx.retry.waiting}: tasks now between attempts
  * </ul>
  */
+// The module does not pass Micrometer on: a module that requires it could not compile without it.
+@SuppressWarnings("exports")
 public final class RetryMetrics implements RetryListener {
   /** A registry keeps only the first gauge of a name, so its listeners must share one count. */
   private static final Map<MeterRegistry, Map<String, LongAdder>> WAITING =

@@ -6,9 +6,12 @@ import io.vertxretry.service.RetryVerticle;
 import io.vertxretry.support.Jvm;
 import java.io.File;
 import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.regex.Pattern;
+import java.util.spi.ToolProvider;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -67,6 +70,20 @@ class PackagingTest {
         "io.vertx.web.client/io.vertx.ext.web.client.impl=io.vertxretry",
         "-cp",
         TESTS);
+  }
+
+  @Test
+  void aUsersModuleCompilesWithoutMicrometer() throws IOException {
+    Path module =
+        Files.writeString(
+            directory.resolve("module-info.java"), "module shop { requires io.vertxretry; }");
+    StringWriter messages = new StringWriter();
+    PrintWriter out = new PrintWriter(messages);
+    int status =
+        ToolProvider.findFirst("javac")
+            .orElseThrow()
+            .run(out, out, "-p", required(), "-d", directory.toString(), module.toString());
+    assertThat(status).as(messages.toString()).isZero();
   }
 
   @Test
