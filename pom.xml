@@ -21,6 +21,7 @@
     <vertx.version>5.2.3</vertx.version>
     <micrometer.version>1.18.0</micrometer.version>
     <junit.version>5.14.5</junit.version>
+    <formatter.version>1.28.0</formatter.version>
     <test.timeout>3m</test.timeout>
     <test.sources>src/test/java</test.sources>
 
@@ -236,7 +237,7 @@
               <include>src/**/*.java</include>
             </includes>
             <googleJavaFormat>
-              <version>1.28.0</version>
+              <version>${formatter.version}</version>
             </googleJavaFormat>
           </java>
         </configuration>
@@ -284,6 +285,17 @@
   </build>
 
   <profiles>
+    <!-- No release of the formatter runs on both Java 17 and Java 25. -->
+    <profile>
+      <id>newer-formatter</id>
+      <activation>
+        <jdk>[21,)</jdk>
+      </activation>
+      <properties>
+        <formatter.version>1.30.0</formatter.version>
+      </properties>
+    </profile>
+
     <profile>
       <id>demo</id>
       <build>
