@@ -3,6 +3,7 @@ package io.vertxretry.http;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.client.HttpRequest;
@@ -10,8 +11,9 @@ import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertx.ext.web.codec.spi.BodyStream;
 import io.vertxretry.Attempt;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CancellationException;
-import org.jspecify.annotations.Nullable;
 
 /**
  * One attempt on the wire. Web Client cannot cancel a request, so this gets hold of the {@link
@@ -21,9 +23,15 @@ import org.jspecify.annotations.Nullable;
 final class Exchange implements BodyCodec<Buffer> {
   private static final long HTTP2_CANCEL = 8;
 
+  /** A smaller body fits in the buffers on its way, whether the server reads it or not. */
+  private static final int LARGE_BODY = 60_000;
+
   private final Snapshot snapshot;
   private final Attempt attempt;
-  private @Nullable HttpClientRequest onWire;
+
+  /** The requests whose responses have not ended: the latest, and redirects before it. */
+  private final List<HttpClientRequest> unfinished = new ArrayList<>(1);
+
   private boolean watched;
   private boolean answered;
   private int requestsSent;
@@ -44,14 +52,8 @@ final class Exchange implements BodyCodec<Buffer> {
       watch();
       response = request.sendStream(new TappedBody(this, body));
     }
-    // A codec that fails leaves the rest of the body on the connection.
-    return response.andThen(
-        outcome -> {
-          if (outcome.failed()) {
-            reset();
-          }
-          forget();
-        });
+    // Nobody reads the rest of a redirect's body, or of one that its codec has failed on.
+    return response.andThen(outcome -> reset());
   }
 
   @Override
@@ -64,17 +66,30 @@ final class Exchange implements BodyCodec<Buffer> {
     watched = true;
   }
 
-  /** Lets a request go out, unless it has queued until its attempt was over. */
+  /** Lets a request go out, unless it is malformed or has queued until its attempt was over. */
   boolean admit(HttpClientRequest request) {
     // Failures reach the response's future too. Without a handler, Vert.x would log each reset.
     request.exceptionHandler(reported -> {});
-    if (attempt.cancelled()) {
+    // Vert.x fails on such a URI as it writes it, and leaves a dead connection in the pool.
+    if (attempt.cancelled() || request.getURI().chars().anyMatch(c -> c <= ' ')) {
       return false;
     }
-    onWire = request;
+    unfinished.add(request);
     requestsSent++;
-    request.response().onSuccess(response -> answered = true);
+    request.response().onSuccess(response -> answered(request, response));
     return true;
+  }
+
+  private void answered(HttpClientRequest request, HttpClientResponse response) {
+    answered = true;
+    // From then on another request may have the connection, and a reset would close it.
+    response.end().onComplete(ended -> unfinished.remove(request));
+    Buffer body = snapshot.body();
+    boolean isLarge = body != null && body.length() > LARGE_BODY;
+    if (isLarge && response.statusCode() >= 300 && request.version() != HttpVersion.HTTP_2) {
+      // The server may have answered without reading it, and later requests would queue behind it.
+      request.connection().shutdown();
+    }
   }
 
   /**
@@ -84,8 +99,12 @@ final class Exchange implements BodyCodec<Buffer> {
    * Where the slot cannot be returned by hand, the stream is opened with HTTP's no-op, {@code
    * OPTIONS *}.
    */
-  static Future<Void> discard(HttpClientRequest request) {
-
+  Future<Void> discard(HttpClientRequest request) {
+    RuntimeException reason =
+        attempt.cancelled()
+            ? new CancellationException("The attempt was over before it could be sent")
+            : new IllegalArgumentException(
+                "the request's URI must not hold a space or a control character");
     Future<Void> ready = Future.succeededFuture();
     if (request.version() == HttpVersion.HTTP_2 && !Interceptor.returnPoolSlot(request)) {
       request.headers().clear();
@@ -93,22 +112,15 @@ final class Exchange implements BodyCodec<Buffer> {
     }
     return ready.transform(
         opened -> {
-          request.reset(HTTP2_CANCEL);
-          return Future.failedFuture(
-              new CancellationException("The attempt was over before it could be sent"));
+          request.reset(HTTP2_CANCEL, reason);
+          return Future.failedFuture(reason);
         });
   }
 
-  /** Lets go of a request that is done with its connection, which another may be using by now. */
-  void forget() {
-    onWire = null;
-  }
-
   private void reset() {
-    HttpClientRequest request = onWire;
-    forget();
-    if (request != null) {
-      request.reset(HTTP2_CANCEL);
+
+    while (!unfinished.isEmpty()) {
+      unfinished.remove(0).reset(HTTP2_CANCEL);
     }
   }
 

@@ -43,10 +43,10 @@ final class Interceptor {
     if (call.request().bodyCodec() instanceof Exchange exchange) {
       switch (call.phase()) {
         case PREPARE_REQUEST -> exchange.watch();
-        case FOLLOW_REDIRECT -> exchange.forget();
+
         case SEND_REQUEST -> {
           if (!exchange.admit(call.clientRequest())) {
-            Exchange.discard(call.clientRequest()).onFailure(call::fail);
+            exchange.discard(call.clientRequest()).onFailure(call::fail);
             return;
           }
         }

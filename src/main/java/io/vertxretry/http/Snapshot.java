@@ -39,7 +39,8 @@ record Snapshot(HttpRequest<Buffer> request, @Nullable Buffer body) {
   static Snapshot ofForm(HttpRequest<Buffer> request, MultiMap form) {
     Check.notNull(form, "form");
     HttpRequest<Buffer> copy = typed(copy(request), "application/x-www-form-urlencoded");
-    if (!MULTIPART.equalsIgnoreCase(copy.headers().get(HttpHeaders.CONTENT_TYPE))) {
+    String mediaType = copy.headers().get(HttpHeaders.CONTENT_TYPE).split(";", 2)[0].strip();
+    if (!MULTIPART.equalsIgnoreCase(mediaType)) {
       StringJoiner pairs = new StringJoiner("&");
       form.forEach(
           (name, value) ->

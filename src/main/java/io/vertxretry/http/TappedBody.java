@@ -32,16 +32,9 @@ final class TappedBody implements ReadStream<Buffer>, Pipe<Buffer> {
   public Future<Void> to(WriteStream<Buffer> destination) {
     HttpClientRequest request = (HttpClientRequest) destination;
     if (!exchange.admit(request)) {
-      return Exchange.discard(request);
+      return exchange.discard(request);
     }
-    request
-        .response()
-        .onSuccess(
-            response -> {
-              if (exchange.followsRedirects() && response.statusCode() / 100 == 3) {
-                exchange.forget();
-              }
-            });
+
     request.setChunked(false);
     return body == null ? request.end() : request.end(body);
   }

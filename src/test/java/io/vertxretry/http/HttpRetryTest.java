@@ -278,7 +278,9 @@ class HttpRetryTest extends Rig {
             .actualPort();
     result(
         http.sendForm(
-            client.put(port, Servers.HOST, "/").putHeader("Content-Type", "multipart/form-data"),
+            client
+                .put(port, Servers.HOST, "/")
+                .putHeader("Content-Type", "Multipart/Form-Data; charset=utf-8"),
             MultiMap.caseInsensitiveMultiMap().add("name", "Zo\u00eb")));
     assertThat(read)
         .hasSize(2)

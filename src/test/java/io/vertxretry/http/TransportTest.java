@@ -8,6 +8,7 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.params.provider.Arguments.arguments;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
@@ -15,7 +16,9 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.dns.AddressResolverOptions;
 import io.vertx.core.http.ConnectionPoolTooBusyException;
 import io.vertx.core.http.HttpClosedException;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
@@ -32,6 +35,7 @@ import io.vertxretry.TaskOptions;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Await;
+import io.vertxretry.support.Caller;
 import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Servers;
@@ -40,8 +44,11 @@ import java.net.ConnectException;
 import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.api.Test;
@@ -290,5 +297,81 @@ class TransportTest extends Rig {
     assertThat(events.lines)
         .filteredOn(line -> !line.startsWith("failed"))
         .containsExactly("REFUSED #1 @0", "REFUSED #1 @0", "REFUSED #1 @0");
+  }
+
+  @Test
+  void aLargeBodyThatTheServerNeverReadsDoesNotHoldTheConnection() {
+    connect(HttpVersion.HTTP_1_1);
+    AtomicInteger arrived = new AtomicInteger();
+    HttpServer server =
+        vertx
+            .createHttpServer()
+            .requestHandler(
+                request -> {
+                  arrived.incrementAndGet();
+                  request.exceptionHandler(e -> {}).connection().exceptionHandler(e -> {});
+                  request.pause().response().setStatusCode(503).end("busy");
+                });
+    int port = result(server.listen(0, Servers.HOST)).actualPort();
+    Future<HttpResponse<Buffer>> response =
+        http.sendBuffer(client.put(port, Servers.HOST, "/"), Buffer.buffer(new byte[16 << 20]));
+    assertThat(result(response).bodyAsString()).isEqualTo("busy");
+    assertThat(arrived).hasValue(3);
+  }
+
+  @ParameterizedTest
+  @MethodSource("versions")
+  void aMalformedUriIsRefusedAndLeavesTheClientUsable(HttpVersion version) {
+    connect(version);
+    Servers server = Servers.start(vertx, status(200));
+    assertThat(
+            failure(
+                http.send(client.get(server.port, Servers.HOST, "/a b")),
+                IllegalArgumentException.class))
+        .hasMessage("the request's URI must not hold a space or a control character");
+    assertThat(result(http.send(client.getAbs(server.url("/good")))).statusCode()).isEqualTo(200);
+    assertThat(server.seen).extracting(Servers.Seen::uri).containsExactly("/good");
+  }
+
+  @ParameterizedTest
+  @MethodSource("versions")
+  void aRedirectWhoseBodyStallsIsResetWhenTheAttemptEnds(HttpVersion version) {
+    connect(version);
+    Servers target = Servers.start(vertx, status(200));
+    Servers origin =
+        Servers.start(
+            vertx,
+            request -> {
+              request.response().setStatusCode(302).putHeader("Location", target.url("/"));
+              Fault.STALL_IN_BODY.handle(request);
+            });
+    for (int i = 0; i < 2; i++) {
+      assertThat(result(http.send(client.getAbs(origin.url("/")))).statusCode()).isEqualTo(200);
+    }
+    eventually(() -> origin.cutShort.get() == 2);
+  }
+
+  @ParameterizedTest
+  @MethodSource("versions")
+  void aConnectionWhoseResponseHasEndedIsKept(HttpVersion version) {
+    connect(version);
+    Set<HttpConnection> connections = ConcurrentHashMap.newKeySet();
+    Servers server =
+        Servers.start(
+            vertx,
+            request -> {
+              connections.add(request.connection());
+              status(Integer.parseInt(request.path().substring(1)), "Location", "/200")
+                  .handle(request);
+            });
+
+    for (Caller caller : List.of(Caller.EVENT_LOOP, Caller.WORKER)) {
+      Context context = caller.deploy(vertx);
+      for (String path : List.of("/200", "/302", "/304", "/503")) {
+        result(Caller.on(context, () -> http.send(client.getAbs(server.url(path)))));
+      }
+    }
+    result(http.send(client.getAbs(server.url("/200"))));
+    assertThat(connections).hasSize(1);
   }
 }
