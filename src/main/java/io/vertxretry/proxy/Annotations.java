@@ -27,17 +27,38 @@ final class Annotations {
   static @Nullable Retryable nearest(Method method, Class<?> type, Class<?> targetClass) {
     List<AnnotatedElement> places = new ArrayList<>();
     for (Class<?> c = targetClass; c != null; c = c.getSuperclass()) {
-      Stream.of(c.getDeclaredMethods()).filter(own -> sameCall(own, method)).forEach(places::add);
+      declarations(c, method).forEach(places::add);
     }
-    places.add(method);
+    List<Class<?>> interfaces = interfacesOf(type);
+    List<Method> declarations =
+        interfaces.stream().flatMap(own -> declarations(own, method)).toList();
+    places.addAll(declarations);
     if (isAsync(method)) {
-      places.addAll(List.of(targetClass, method.getDeclaringClass(), type));
+      places.add(targetClass);
+      declarations.forEach(declaration -> places.add(declaration.getDeclaringClass()));
+      // Then those that only inherit the method.
+      interfaces.stream()
+          .filter(own -> Stream.of(own.getMethods()).anyMatch(m -> sameCall(m, method)))
+          .forEach(places::add);
     }
     return places.stream()
         .map(place -> place.getAnnotation(Retryable.class))
         .filter(Objects::nonNull)
         .findFirst()
         .orElse(null);
+  }
+
+  private static Stream<Method> declarations(Class<?> type, Method method) {
+    return Stream.of(type.getDeclaredMethods()).filter(own -> sameCall(own, method));
+  }
+
+  /** Returns the interface and all that it extends, nearest first. */
+  private static List<Class<?>> interfacesOf(Class<?> type) {
+    List<Class<?>> all = new ArrayList<>(List.of(type));
+    for (int i = 0; i < all.size(); i++) {
+      all.addAll(List.of(all.get(i).getInterfaces()));
+    }
+    return all;
   }
 
   /** Refuses an annotation on a method that could never be retried, whoever were to call it. */

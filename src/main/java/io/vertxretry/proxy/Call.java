@@ -3,6 +3,7 @@ package io.vertxretry.proxy;
 import io.vertx.core.Future;
 import io.vertxretry.Operation;
 import io.vertxretry.Retry;
+import io.vertxretry.TaskOptions;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.Conditions;
 import io.vertxretry.policy.ExponentialBackoff;
@@ -39,10 +40,22 @@ record Call(Method method, Object target, @Nullable Retry retry, Predicate<Throw
     try {
       Predicate<Throwable> abortOn =
           annotation.abortOn().length == 0 ? error -> false : Conditions.is(annotation.abortOn());
-      return new Call(method, target, retry.with(policy -> apply(annotation, policy)), abortOn);
+      Retry annotated =
+          retry.with(policy -> apply(annotation, policy)).withTaskDefaults(options(annotation));
+      return new Call(method, target, annotated, abortOn);
     } catch (IllegalArgumentException bad) {
       throw Annotations.refusal(method, bad.getMessage());
     }
+  }
+
+  /** As options, since the task defaults of the {@code Retry} would override a policy. */
+  private static TaskOptions options(Retryable annotation) {
+    TaskOptions options = new TaskOptions();
+    if (annotation.retryOn().length > 0) {
+      options.setShouldRetry(Conditions.is(annotation.retryOn()));
+    }
+    Duration delay = millis(annotation.delay(), "delay");
+    return delay == null ? options : options.setCurrentTimeout(delay);
   }
 
   private static RetryPolicy apply(Retryable annotation, RetryPolicy base) {
@@ -50,9 +63,7 @@ record Call(Method method, Object target, @Nullable Retry retry, Predicate<Throw
     if (annotation.times() != Integer.MIN_VALUE) {
       policy = policy.withAttempts(Check.atLeast(1, annotation.times(), "times"));
     }
-    if (annotation.retryOn().length > 0) {
-      policy = policy.retryIf(Conditions.is(annotation.retryOn()));
-    }
+
     Duration delay = millis(annotation.delay(), "delay");
     Duration maxDelay = millis(annotation.maxDelay(), "maxDelay");
     Double factor = annotation.factor() == Double.NEGATIVE_INFINITY ? null : annotation.factor();

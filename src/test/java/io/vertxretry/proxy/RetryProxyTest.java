@@ -16,6 +16,7 @@ import io.vertxretry.TaskOptions;
 import io.vertxretry.support.Rig;
 import java.io.IOException;
 import java.net.ConnectException;
+import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -189,5 +190,54 @@ class RetryProxyTest extends Rig {
     assertThatIllegalArgumentException()
         .isThrownBy(() -> RetryProxy.create(retry, Service.class, new Hidden()))
         .withMessageContaining("Hidden.helper: a proxy cannot reach");
+  }
+
+  interface Plain {
+    Future<String> get();
+  }
+
+  interface Marked {
+    @Retryable(times = 2)
+    Future<String> get();
+  }
+
+  @Retryable(times = 2)
+  interface Middle extends Plain {}
+
+  interface Both extends Plain, Marked {}
+
+  interface Leaf extends Middle {}
+
+  interface Redeclared extends Marked {
+    @Override
+    Future<String> get();
+  }
+
+  @Test
+  void anAnnotationIsFoundAnywhereAmongTheInterfaces() {
+    assertThat(timesOf(RetryProxy.create(retry, Both.class, this::call).get())).hasSize(2);
+    assertThat(timesOf(RetryProxy.create(retry, Leaf.class, this::call).get())).hasSize(2);
+    assertThat(timesOf(RetryProxy.create(retry, Redeclared.class, this::call).get())).hasSize(2);
+    assertThat(
+            timesOf(
+                RetryProxy.create(
+                        retry,
+                        Plain.class,
+                        () -> {
+                          times.add(0L);
+                          return Future.failedFuture(error);
+                        })
+                    .get()))
+        .hasSize(1);
+  }
+
+  @Test
+  void whatTheAnnotationSetsBeatsTheTaskDefaults() {
+    retry =
+        retry.withTaskDefaults(
+            new TaskOptions().setShouldRetry(e -> true).setCurrentTimeout(Duration.ofMillis(1)));
+    error = new IllegalStateException();
+    assertThat(timesOf(proxy().byTarget())).containsExactly(0L, 7L, 14L, 21L, 28L);
+    assertThat(timesOf(proxy().picky())).hasSize(1);
   }
 }
