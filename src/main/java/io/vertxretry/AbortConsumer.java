@@ -30,6 +30,8 @@ final class AbortConsumer {
   private final Vertx vertx;
   private final Collection<AbortIndex> indexes;
 
+  private volatile boolean registered;
+
   private record Order(AbortIndex.Key key, String value, String reason) {
     static Order read(@Nullable Object body) {
       if (body instanceof String id) {
@@ -81,18 +83,23 @@ final class AbortConsumer {
                     Retry.ABORT_ADDRESS,
                     message -> serve(message, message.body(), message.isSend()))
                 .completion())
+        .andThen(done -> registered = done.succeeded())
         .mapEmpty();
   }
 
   /**
    * Serves this node's own sends here: the bus would pick any node, even one that has just died.
+   * Its own publishes would miss it until it has registered, so till then they are served here too.
    */
   private void keepLocal(DeliveryContext<Object> delivery, Context context) {
     Message<Object> message = delivery.message();
-    if (delivery.send() && Retry.ABORT_ADDRESS.equals(message.address())) {
+    boolean isAbort = Retry.ABORT_ADDRESS.equals(message.address());
+    boolean isSend = delivery.send();
+    if (isAbort && (isSend || !registered)) {
       Object body = delivery.body() instanceof JsonObject json ? json.copy() : delivery.body();
-      Contexts.post(context, () -> serve(message, body, true));
-    } else {
+      Contexts.post(context, () -> serve(message, body, isSend));
+    }
+    if (!(isAbort && isSend)) {
       delivery.next();
     }
   }

@@ -85,6 +85,10 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
     return ending == null;
   }
 
+  final boolean endedAs(Outcome outcome) {
+    return ending == outcome;
+  }
+
   final @Nullable String abortReason() {
     return ending instanceof String reason ? reason : null;
   }

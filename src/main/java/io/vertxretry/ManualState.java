@@ -117,8 +117,8 @@ final class ManualState implements Abortable {
     } catch (IllegalStateException running) {
       return Future.failedFuture(running);
     }
-    return launch(new ManualSteps.Decision(this, use(), context(), error))
-        .recover(ManualSteps::noIfCutShort);
+    ManualSteps.Decision decision = new ManualSteps.Decision(this, use(), context(), error);
+    return launch(decision).recover(decision::noIfCutShort);
   }
 
   /** Takes note of an attempt's outcome, and tells whether the task is open to a retry. */

@@ -23,12 +23,6 @@ final class ManualSteps {
     return verdict.granted;
   }
 
-  static Future<Boolean> noIfCutShort(Throwable failure) {
-    boolean cutShort =
-        failure instanceof TaskAbortedException || failure instanceof DeadlineExceededException;
-    return cutShort ? Future.succeededFuture(false) : Future.failedFuture(failure);
-  }
-
   private static Future<Duration> known(long wait) {
     return Future.succeededFuture(Duration.ofNanos(wait));
   }
@@ -103,6 +97,13 @@ final class ManualSteps {
     Decision(ManualState task, Ledger ledger, Context context, Throwable error) {
       super(task, ledger, context);
       this.error = error;
+    }
+
+    /** An abort or the deadline is a no. Only a hook's failure is the caller's to see. */
+    Future<Boolean> noIfCutShort(Throwable failure) {
+      return endedAs(Outcome.HOOK_FAILED)
+          ? Future.failedFuture(failure)
+          : Future.succeededFuture(false);
     }
 
     @Override

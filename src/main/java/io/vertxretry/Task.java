@@ -70,7 +70,10 @@ public sealed interface Task extends AutoCloseable permits ManualTask {
   /** As {@link #abort(String)}, with the reason "Aborted". */
   boolean abort();
 
-  /** Aborts the task. Returns true for the call that did, and false if it was over already. */
+  /**
+   * Aborts the task. Returns true for the call that did, and false if it had been aborted or
+   * closed, or its run had ended. A task that is driven by hand can be aborted until it is closed.
+   */
   boolean abort(String reason);
 
   /** Returns the id, which is random unless one was given, and which a reset keeps. */

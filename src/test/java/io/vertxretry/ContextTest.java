@@ -19,6 +19,7 @@ import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -241,5 +242,14 @@ class ContextTest extends Rig {
     assertThat(result(finish(other))).isEqualTo("ok");
     gate.complete("open");
     assertThat(result(blocked)).isEqualTo("open");
+  }
+
+  @Test
+  void whatAHandlerOfAnAdvanceThrowsIsReported() {
+    Caller.on(
+        Caller.EVENT_LOOP.deploy(vertx),
+        () -> clock.advance(Duration.ofMillis(1)).onSuccess(v -> raise(boom)));
+    eventually(() -> unhandled.remove(boom));
+    assertThat(clock.elapsed()).hasMillis(1);
   }
 }

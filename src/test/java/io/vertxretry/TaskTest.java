@@ -338,4 +338,17 @@ class TaskTest extends Rig {
         .isTrue();
     return new WeakReference<>(error);
   }
+
+  @Test
+  void aConditionThatFailsWithAnotherTasksAbortIsNotTakenForANo() {
+    Task inner = retry.pick();
+    inner.abort();
+    Task task =
+        with(DEFAULTS.retryIfAsync(
+                (error, attempt) -> inner.run(() -> Future.succeededFuture(true))))
+            .pick();
+    assertThat(failure(task.shouldRetryAsync(boom), TaskAbortedException.class).taskId())
+        .isEqualTo(inner.id());
+    assertThat(task.aborted()).isFalse();
+  }
 }

@@ -58,9 +58,10 @@ final class PolicyJson {
     if (fields.isWord(key, UNLIMITED)) {
       return policy.withUnlimitedAttempts();
     }
+    String expected = "a whole number or \"" + UNLIMITED + "\"";
     return key.equals("attempts")
-        ? policy.withAttempts(fields.count(key, 1))
-        : policy.withRetries(fields.count(key, 0));
+        ? policy.withAttempts(fields.count(key, 1, expected))
+        : policy.withRetries(fields.count(key, 0, expected));
   }
 
   private static Backoff backoff(Fields fields) {

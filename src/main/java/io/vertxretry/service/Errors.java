@@ -7,13 +7,14 @@ import io.vertxretry.http.RetryableStatusException;
 import io.vertxretry.policy.internal.Check;
 import java.util.Comparator;
 import java.util.List;
+import java.util.regex.Pattern;
 
 /** Puts a job's errors into words that are safe to store, log and publish. */
 final class Errors {
   static final int MAX_LENGTH = 500;
 
-  /** Anything shorter is no secret, and would match all over a message. */
-  private static final int SHORTEST_SECRET = 4;
+  /** Anything shorter would match all over a message, so it is hidden only as a whole word. */
+  private static final int SHORTEST_PART = 4;
 
   private Errors() {}
 
@@ -42,8 +43,10 @@ final class Errors {
     String hidden = message;
     for (String secret :
         secrets.stream().sorted(Comparator.comparingInt(String::length).reversed()).toList()) {
-      if (secret.length() >= SHORTEST_SECRET) {
+      if (secret.length() >= SHORTEST_PART) {
         hidden = hidden.replace(secret, "***");
+      } else if (!secret.isBlank()) {
+        hidden = hidden.replaceAll("(?<![\\w.])" + Pattern.quote(secret) + "(?!\\.?\\w)", "***");
       }
     }
     return hidden;

@@ -19,8 +19,15 @@ public final class Job {
     this.json = json;
   }
 
-  /** Returns a job that sends a request to an event-bus address. The body is any JSON value. */
+  /**
+   * Returns a job that sends a request to an event-bus address. The body is any JSON value.
+   *
+   * @throws IllegalArgumentException if the body is bytes, which would arrive as Base64 text
+   */
   public static Job eventBus(String address, @Nullable Object body) {
+    if (isBinary(body)) {
+      throw Check.refusal("body", "be a JSON value", body);
+    }
     return fromJson(
         JsonObject.of(
             "eventBus", JsonObject.of("address", Check.notNull(address, "address"), "body", body)));
@@ -43,9 +50,15 @@ public final class Job {
    */
   public static Job http(HttpMethod method, String url, Object body) {
     Job job = http(method, url);
-    boolean binary = Check.notNull(body, "body") instanceof Buffer || body instanceof byte[];
-    job.json.getJsonObject("http").put(binary ? "bodyBase64" : "body", body);
+
+    job.json
+        .getJsonObject("http")
+        .put(isBinary(Check.notNull(body, "body")) ? "bodyBase64" : "body", body);
     return fromJson(job.json);
+  }
+
+  private static boolean isBinary(@Nullable Object body) {
+    return body instanceof Buffer || body instanceof byte[];
   }
 
   /** Returns the job that the JSON describes, such as the {@code job} of a dead letter. */

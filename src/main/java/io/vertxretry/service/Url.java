@@ -28,6 +28,9 @@ record Url(
   private static final Pattern HOST_AND_PORT =
       Pattern.compile("([a-z0-9_][a-z0-9._-]{0,252}|\\[[0-9a-f:.]{2,45}])(?::(\\d{1,5}))?");
 
+  /** What servers leave unescaped in a redirect, and browsers put up with. */
+  private static final Pattern STRAYS = Pattern.compile("[ \"<>^`{|}]");
+
   /** Returns the text in the form that {@link #host} or {@link #hostAndPort} has, or null. */
   static @Nullable String normalHostAndPort(String text) {
     Matcher parts = HOST_AND_PORT.matcher(text.toLowerCase(Locale.ROOT));
@@ -80,7 +83,9 @@ record Url(
   }
 
   /** Returns where a {@code Location} header leads from here. */
-  Url resolve(String location, String field) {
+  Url resolve(String header, String field) {
+    String location =
+        STRAYS.matcher(header).replaceAll(c -> "%%%02X".formatted((int) c.group().charAt(0)));
     String base = (ssl ? "https://" : "http://") + hostAndPort() + path;
     // URI.resolve() follows RFC 2396, which drops the last segment before a bare query.
     return parse(

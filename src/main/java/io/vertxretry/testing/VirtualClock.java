@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryClock;
@@ -14,6 +13,7 @@ import java.util.ArrayDeque;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
 /**
@@ -36,7 +36,7 @@ public final class VirtualClock implements RetryClock {
 
   private volatile long now;
 
-  private record Advance(long target, Context caller, Promise<Void> done) {}
+  private record Advance(long target, Context caller, CompletableFuture<Void> done) {}
 
   private VirtualClock(Vertx vertx) {
     this.vertx = vertx;
@@ -64,12 +64,13 @@ public final class VirtualClock implements RetryClock {
     Advance advance;
     synchronized (this) {
       horizon = after(horizon, TimeUnit.NANOSECONDS.convert(duration));
-      advance = new Advance(horizon, vertx.getOrCreateContext(), Promise.promise());
+      advance = new Advance(horizon, vertx.getOrCreateContext(), new CompletableFuture<>());
       advances.add(advance);
       busy++;
     }
     work(advance.caller(), () -> {});
-    return advance.done().future();
+    // Bound to the context, so that a handler's failed assertion reaches its exception handler.
+    return Future.fromCompletionStage(advance.done(), advance.caller());
   }
 
   /** Returns how far the clock has been moved. */
@@ -122,7 +123,7 @@ public final class VirtualClock implements RetryClock {
       } else if (advance != null) {
         advances.remove();
         now = advance.target();
-        advance.caller().runOnContext(v -> advance.done().complete());
+        advance.caller().runOnContext(v -> advance.done().complete(null));
       } else {
         return;
       }

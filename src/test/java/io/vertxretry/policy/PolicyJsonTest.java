@@ -114,12 +114,12 @@ class PolicyJsonTest {
           {'a\\nb': 3} | unknown key "a\\u000ab"
           {'attempts': 0} | attempts must be at least 1, but was 0
           {'retries': '-1'} | retries must be at least 0, but was "-1"
-          {'attempts': 2.5} | attempts must be a whole number, but was 2.5
+          {'attempts': 2.5} | attempts must be a whole number or "unlimited", but was 2.5
           {'attempts': 3000000000} | attempts must be at most 2147483647, but was 3000000000
-          {'attempts': null} | attempts must be a whole number, but was null
-          {'attempts': true} | attempts must be a whole number, but was true
-          {'attempts': [3]} | attempts must be a whole number, but was an array
-          {'attempts': {}} | attempts must be a whole number, but was an object
+          {'attempts': null} | attempts must be a whole number or "unlimited", but was null
+          {'attempts': true} | attempts must be a whole number or "unlimited", but was true
+          {'attempts': [3]} | attempts must be a whole number or "unlimited", but was an array
+          {'attempts': {}} | attempts must be a whole number or "unlimited", but was an object
           {'factor': 0.5} | factor must be at least 1, but was 0.5
           {'factor': '1,5'} | factor must be a finite number, but was "1,5"
           {'factor': '1e999'} | factor must be a finite number, but was "1e999"
@@ -268,5 +268,11 @@ class PolicyJsonTest {
                 .doesNotContain("\n", "\r");
           }
         });
+  }
+
+  @Test
+  void aDurationThatACallerPutInTheObjectIsRead() {
+    assertThat(RetryPolicy.fromJson(JsonObject.of("deadline", Duration.ofMillis(1500))).deadline())
+        .hasMillis(1500);
   }
 }

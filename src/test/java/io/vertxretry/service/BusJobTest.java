@@ -8,6 +8,7 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -129,15 +130,21 @@ class BusJobTest extends ServiceRig {
         .consumer(
             "t",
             message ->
-                message.fail(500, "bad token\n" + message.headers().get("auth").substring(7)));
+                message.fail(
+                    500,
+                    "bad token\n"
+                        + message.headers().get("auth").substring(7)
+                        + ", pin=12, at 10.0.12.1:1234"));
     Job job =
         Job.eventBus("t", json("{'n': 1}"))
             .withId("a")
             .withGroup("g")
             .withPolicy("twice")
-            .withHeader("auth", "Bearer s3cret");
+            .withHeader("auth", "Bearer s3cret")
+            .withHeader("pin", "12");
     assertThat(refusal(client.run(job), 502))
-        .hasMessage("gave up after 2 attempts: RECIPIENT_FAILURE 500: bad token\\u000a***");
+        .hasMessage(
+            "gave up after 2 attempts: RECIPIENT_FAILURE 500: bad token\\u000a***, pin=***, at 10.0.12.1:1234");
 
     JsonObject letter = next(dead).body();
     assertThat(letter.remove("job")).isEqualTo(job.toJson());
@@ -226,5 +233,12 @@ class BusJobTest extends ServiceRig {
         .isBetween(ofMinutes(10).plusSeconds(1), ofMinutes(11));
     assertThat(RetryClient.usualTimeout(json("{'policy': 'named'}")))
         .isBetween(ofMinutes(60).plusSeconds(1), ofMinutes(61));
+  }
+
+  @Test
+  void bytesAreRefusedRatherThanSentAsText() {
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> Job.eventBus("t", new byte[1]))
+        .withMessage("body must be a JSON value, but was of type byte[]");
   }
 }

@@ -6,9 +6,11 @@ import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
 import io.vertx.core.eventbus.EventBusOptions;
+import io.vertx.core.spi.cluster.ClusterManager;
 import io.vertx.spi.cluster.hazelcast.ConfigUtil;
 import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
 import java.util.List;
+import java.util.function.Function;
 
 /** A Hazelcast node on loopback alone, in the test's JVM or as one of its own. */
 public final class ClusterNode {
@@ -16,7 +18,8 @@ public final class ClusterNode {
 
   private ClusterNode() {}
 
-  static Future<Vertx> join(String cluster, int port, int seedPort) {
+  static Future<Vertx> join(
+      String cluster, int port, int seedPort, Function<Config, ClusterManager> manager) {
     Config config = ConfigUtil.loadConfig().setClusterName(cluster);
     config.setProperty("hazelcast.phone.home.enabled", "false");
     config.setProperty("hazelcast.socket.bind.any", "false");
@@ -32,7 +35,7 @@ public final class ClusterNode {
         .with(
             new VertxOptions()
                 .setEventBusOptions(new EventBusOptions().setHost(HOST).setClusterPublicHost(HOST)))
-        .withClusterManager(new HazelcastClusterManager(config))
+        .withClusterManager(manager.apply(config))
         .buildClustered();
   }
 
@@ -41,7 +44,12 @@ public final class ClusterNode {
    */
   public static void main(String[] arguments) {
     Vertx vertx =
-        join(arguments[0], Integer.parseInt(arguments[1]), Integer.parseInt(arguments[2])).await();
+        join(
+                arguments[0],
+                Integer.parseInt(arguments[1]),
+                Integer.parseInt(arguments[2]),
+                HazelcastClusterManager::new)
+            .await();
     vertx.deployVerticle(new RetryVerticle()).await();
     System.out.println("serving");
   }

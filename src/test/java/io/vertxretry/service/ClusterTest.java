@@ -7,11 +7,16 @@ import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.hazelcast.config.Config;
+import io.vertx.core.Completable;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.json.JsonObject;
+import io.vertx.core.spi.cluster.ClusterManager;
+import io.vertx.core.spi.cluster.RegistrationInfo;
+import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
@@ -24,6 +29,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
@@ -39,8 +45,14 @@ class ClusterTest {
   private final List<Vertx> nodes = new ArrayList<>();
 
   private Vertx join() {
+    return join(HazelcastClusterManager::new);
+  }
+
+  private Vertx join(Function<Config, ClusterManager> manager) {
     Vertx node =
-        result(ClusterNode.join(name, nodes.isEmpty() ? seedPort : Servers.closedPort(), seedPort));
+        result(
+            ClusterNode.join(
+                name, nodes.isEmpty() ? seedPort : Servers.closedPort(), seedPort, manager));
     nodes.add(0, node);
     return node;
   }
@@ -176,5 +188,30 @@ class ClusterTest {
           (System.nanoTime() - killed) / 1_000_000);
       assertThat(result(client.submit(ENDLESS.withId("lost")))).isEqualTo("lost");
     }
+  }
+
+  @Test
+  void aNodeThatHasNotYetRegisteredHearsItsOwnAborts() {
+    result(Retry.create(join()).ready());
+    Promise<Void> gate = Promise.promise();
+    Vertx slow =
+        join(
+            config ->
+                new HazelcastClusterManager(config) {
+                  @Override
+                  public void addRegistration(
+                      String address, RegistrationInfo info, Completable<Void> done) {
+                    gate.future().onComplete(open -> super.addRegistration(address, info, done));
+                  }
+                });
+    Retry retry = Retry.create(slow);
+    Future<String> published = hang(retry, 1, "published").get(0);
+    Future<String> sent = hang(retry, 1, "sent").get(0);
+    slow.eventBus().publish(Retry.ABORT_ADDRESS, "published").send(Retry.ABORT_ADDRESS, "sent");
+    failure(published, TaskAbortedException.class);
+    failure(sent, TaskAbortedException.class);
+    assertThat(retry.ready().isComplete()).isFalse();
+    gate.complete();
+    result(retry.ready());
   }
 }

@@ -113,13 +113,13 @@ class HttpJobTest extends ServiceRig {
     Servers origin =
         Servers.start(
             vertx,
-            status(301, "Location", "../moved?x=%26"),
+            status(301, "Location", "../moved?x=%26|"),
             status(307, "Location", other.url("/")));
     allow(origin, other);
     Job job = Job.http(HttpMethod.GET, origin.url("/a/b")).withHeader("X-Api-Key", "s3cret");
     assertThat(response(job).getInteger("status")).isEqualTo(200);
     assertThat(origin.seen.get(1).uri() + origin.seen.get(1).headers().get("X-Api-Key"))
-        .isEqualTo("/moved?x=%26s3cret");
+        .isEqualTo("/moved?x=%26%7Cs3cret");
     assertThat(other.seen.get(0).headers().contains("X-Api-Key")).isFalse();
 
     assertThat(refusal(client.run(job), 403))

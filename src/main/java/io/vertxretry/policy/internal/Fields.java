@@ -155,9 +155,17 @@ public final class Fields {
 
   /** Reads a whole number of at least {@code min}. */
   public int count(String key, int min) {
+    return count(key, min, "a whole number");
+  }
+
+  /**
+   * As {@link #count(String, int)}, for a field that may be something else too, as {@code expected}
+   * says.
+   */
+  public int count(String key, int min, String expected) {
     BigDecimal number = decimal(key);
     if (number == null || number.stripTrailingZeros().scale() > 0) {
-      throw refusal(key, "be a whole number");
+      throw refusal(key, "be " + expected);
     }
     if (number.doubleValue() < min) {
       throw refusal(key, "be at least " + min);
@@ -196,7 +204,9 @@ public final class Fields {
 
   private String scalar(String key) {
     Object value = value(key);
-    return value instanceof Number || value instanceof String ? trim(value.toString()) : "";
+    return value instanceof Number || value instanceof String || value instanceof Duration
+        ? trim(value.toString())
+        : "";
   }
 
   private static String trim(String text) {
