@@ -438,10 +438,15 @@
                 <class>*.service.*</class>
                 <class>*.RaceTest</class>
               </excludedTestClasses>
+              <!-- Most mutants make a future hang. A test that gives up first saves PIT a new JVM. -->
               <jvmArgs>
-                <arg>-Dawait.seconds=3</arg>
+                <arg>-Dawait.seconds=2</arg>
+                <arg>-XX:TieredStopAtLevel=1</arg>
+                <arg>-XX:+UseSerialGC</arg>
+                <arg>-Xmx512m</arg>
               </jvmArgs>
-              <threads>2</threads>
+              <timeoutConstant>6000</timeoutConstant>
+              <threads>4</threads>
               <outputFormats>HTML,XML</outputFormats>
               <mutationThreshold>90</mutationThreshold>
             </configuration>
