@@ -68,7 +68,6 @@ final class Listing {
     synchronized (index) {
       closed = true;
       entries.forEach(Link::unlink);
-      entries.clear();
     }
   }
 }

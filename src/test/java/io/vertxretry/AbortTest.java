@@ -319,4 +319,17 @@ class AbortTest extends Rig {
     assertThat(endedAtNextTurn.get()).isBetween(1, count - 1);
     Leftovers.assertNone(vertx);
   }
+
+  @Test
+  void aGroupIsCountedWholeWhileItsWorkerIsBlocked() {
+    Context worker = Caller.WORKER.deploy(vertx);
+    TaskOptions group = new TaskOptions().setGroup("g");
+    List<Future<String>> tasks = Caller.on(worker, () -> List.of(hang(group), hang(group)));
+    CompletableFuture<Void> gate = new CompletableFuture<>();
+    worker.runOnContext(v -> gate.join());
+    int counted = abortOnBus(JsonObject.of("group", "g"));
+    gate.complete(null);
+    assertThat(counted).isEqualTo(2);
+    tasks.forEach(task -> failure(task, TaskAbortedException.class));
+  }
 }

@@ -252,4 +252,17 @@ class ContextTest extends Rig {
     eventually(() -> unhandled.remove(boom));
     assertThat(clock.elapsed()).hasMillis(1);
   }
+
+  @Test
+  void settingTheSharedTimerLeavesTheCallersContextCurrent() {
+    Context request = ((ContextInternal) Caller.EVENT_LOOP.deploy(vertx)).duplicate();
+    Context afterwards =
+        Caller.on(
+            request,
+            () -> {
+              retry.run(script(boom));
+              return Vertx.currentContext();
+            });
+    assertThat(afterwards).isSameAs(request);
+  }
 }

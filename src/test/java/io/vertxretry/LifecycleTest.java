@@ -189,4 +189,37 @@ class LifecycleTest extends Rig {
     awaitCollected(List.of(context));
     assertThat(signal.tryComplete()).isTrue();
   }
+
+  @Test
+  void anUndeployAlsoWaitsForTasksThatAreDueAndHaveNotHadTheirTurn() {
+    Context context = Caller.EVENT_LOOP.deploy(vertx);
+    Promise<Void> firstRetry = Promise.promise();
+    Operation<String> operation =
+        attempt -> {
+          if (attempt.number() == 2) {
+            firstRetry.tryComplete();
+          }
+          return Future.failedFuture(boom);
+        };
+    List<Future<String>> tasks =
+        Caller.on(
+            context, () -> Stream.generate(() -> retry.run(operation)).limit(20_000).toList());
+    Future<Boolean> allHadEnded =
+        firstRetry
+            .future()
+            .compose(begun -> vertx.undeploy(context.deploymentID()))
+            .map(undeployed -> tasks.stream().allMatch(Future::isComplete));
+    clock.advance(ofHours(1));
+    assertThat(result(allHadEnded)).isTrue();
+  }
+
+  @Test
+  void workPutOffToTheNextTurnOfAClosedLoopIsDoneAtOnce() {
+    Contexts.Loop loop = Contexts.loop(vertx.getOrCreateContext());
+    result(vertx.close());
+    eventually(loop.eventLoop()::isTerminated);
+    Promise<Void> done = Promise.promise();
+    loop.nextTurn(done::complete);
+    assertThat(done.future().succeeded()).isTrue();
+  }
 }

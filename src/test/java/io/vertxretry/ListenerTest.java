@@ -157,4 +157,11 @@ class ListenerTest extends Rig {
     assertThat(result(retry.withClock(untouchable).run(script("ok")))).isEqualTo("ok");
     assertThat(failure(retry.withClock(untouchable).run(script(boom)))).hasMessage("read");
   }
+
+  @Test
+  void aManualSuccessIsToldAtOnceAndNotAtTheClose() {
+    Task task = retry.withListener(events).pick();
+    assertThat(task.shouldRetry(null)).isFalse();
+    assertThat(events.outcomes).containsExactly(Outcome.SUCCEEDED);
+  }
 }

@@ -351,4 +351,32 @@ class TaskTest extends Rig {
         .isEqualTo(inner.id());
     assertThat(task.aborted()).isFalse();
   }
+
+  @Test
+  void aConditionThatAbortsItsTaskGetsNoRetry() {
+    AtomicReference<Task> task = new AtomicReference<>();
+    task.set(with(DEFAULTS.retryIf(error -> task.get().abort())).pick());
+    assertThat(task.get().shouldRetry(boom)).isFalse();
+    assertThat(task.get().retries()).isZero();
+  }
+
+  @Test
+  void aTaskThatHasBeenRunGrantsNoMoreRetries() {
+    Task task = retry.pick();
+    result(task.run(script("ok")));
+    assertThat(result(task.shouldRetryAsync(boom))).isFalse();
+    assertThat(task.retries()).isZero();
+  }
+
+  @Test
+  void aTaskAbortedByItsFirstSignalIsNotKeptByItsSecond() {
+    Promise<Void> pending = Promise.promise();
+    Task task =
+        retry
+            .withTaskDefaults(new TaskOptions().setSignal(Future.succeededFuture()))
+            .pick(new TaskOptions().setSignal(pending));
+    assertThat(task.aborted()).isTrue();
+    Leftovers.assertNone(vertx);
+    assertThat(pending.tryComplete()).isTrue();
+  }
 }

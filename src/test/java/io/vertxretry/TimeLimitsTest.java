@@ -205,4 +205,12 @@ class TimeLimitsTest extends Rig {
     assertThat(clock.pendingTimers()).isZero();
     Leftovers.assertNone(vertx);
   }
+
+  @Test
+  void anEarlierAlarmReplacesTheTimerOfALaterOne() {
+    with(DEFAULTS.withAttemptTimeout(ofHours(1))).run(script(Script.HANG));
+    with(DEFAULTS.withAttemptTimeout(ofMinutes(1))).run(script(Script.HANG));
+    advance(0);
+    assertThat(clock.pendingTimers()).isEqualTo(1);
+  }
 }

@@ -6,6 +6,7 @@ import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.http.StreamResetException;
 import java.io.IOException;
+import java.lang.reflect.Member;
 import java.net.ConnectException;
 import java.sql.SQLException;
 import java.util.List;
@@ -113,5 +114,13 @@ class ConditionsTest {
     for (String name : List.of("fatal", "broken", "picky", "hidden", "code")) {
       assertThat(Conditions.prop(name)).as(name).rejects(new Getter());
     }
+  }
+
+  /** The conditions cache their look-ups, so this makes new ones. */
+  @Test
+  void aLookUpFindsOnlyTheNamedMembersThatTakeNoArgument() {
+    Property property = new Property(List.of("getCode", "isPicky"), "code");
+    assertThat(property.get(Getter.class)).extracting(Member::getName).containsExactly("getCode");
+    assertThat(property.get(Plain.class)).extracting(Member::getName).containsExactly("code");
   }
 }
