@@ -7,6 +7,7 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.RequestOptions;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
@@ -100,10 +101,14 @@ record HttpTarget(HttpMethod method, Url url, MultiMap headers, @Nullable Buffer
 
   @Override
   public Future<Result> call(Retry retry, TaskOptions options, Clients clients) {
+    // Web Client has no overload for options that every supported Vert.x has and none deprecates.
+    RequestOptions to = url.requestOptions(method);
     HttpRequest<Buffer> request =
         clients
             .web()
-            .request(url.requestOptions(method).setFollowRedirects(true))
+            .request(method, to.getPort(), to.getHost(), to.getURI())
+            .ssl(to.isSsl())
+            .followRedirects(true)
             .as(LimitedBody.codec(clients.maxBodyBytes()));
     request.headers().names().stream()
         .filter(headers::contains)
