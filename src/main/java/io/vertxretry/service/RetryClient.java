@@ -9,7 +9,9 @@ import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.Operation;
 import io.vertxretry.Retry;
+import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.policy.internal.Check;
 import io.vertxretry.policy.internal.Durations;
@@ -29,6 +31,13 @@ public final class RetryClient {
   private static final Duration GRACE = Duration.ofSeconds(15);
 
   private static final long CHECK_MILLIS = 5_000;
+
+  private static final RetryPolicy POLLING =
+      RetryPolicy.defaults()
+          .withUnlimitedAttempts()
+          .withBackoff(Backoff.exponential(Duration.ofMillis(1), 2, Duration.ofMillis(100)))
+          .withDeadline(Duration.ofSeconds(2))
+          .retryIf(error -> false);
 
   private final Vertx vertx;
   private final Retry once;
@@ -137,22 +146,41 @@ public final class RetryClient {
         .map(JobStatus::fromJson);
   }
 
-  /** Aborts the jobs and tasks that have the id, on every node, and gives their number. */
+  /**
+   * Aborts the jobs and tasks that have the id, on every node, and gives their number. It waits up
+   * to 2 s for the job's status to be final, so that the id can be used again at once.
+   */
   public Future<Integer> abort(String id) {
-    return abort(JsonObject.of("id", Check.notNull(id, "id")));
+    return abortOne(JsonObject.of("id", Check.notNull(id, "id")));
   }
 
   /** As {@link #abort(String)}, with a reason. */
   public Future<Integer> abort(String id, String reason) {
-    return abort(
+    return abortOne(
         JsonObject.of("id", Check.notNull(id, "id"), "reason", Check.notNull(reason, "reason")));
+  }
+
+  /** An abort is answered once the task's ending is decided, which is before it is stored. */
+  private Future<Integer> abortOne(JsonObject order) {
+    Operation<JobStatus> untilFinal =
+        Operation.of(() -> status(order.getString("id")))
+            .retryIfResult(status -> status.state() == JobStatus.State.RUNNING);
+    return abort(order)
+        .compose(
+            count ->
+                count == 0
+                    ? Future.succeededFuture(count)
+                    : once.with(unused -> POLLING).run(untilFinal).otherwiseEmpty().map(count));
   }
 
   private Future<Integer> abort(JsonObject order) {
     return request(Retry.ABORT_ADDRESS, "abort", order).map(reply -> reply.getInteger("aborted"));
   }
 
-  /** Aborts the jobs and tasks of the group, on every node, and gives their number. */
+  /**
+   * Aborts the jobs and tasks of the group, on every node, and gives their number. Their statuses
+   * may follow a moment later.
+   */
   public Future<Integer> abortGroup(String group) {
     return abort(JsonObject.of("group", Check.notNull(group, "group")));
   }

@@ -7,6 +7,7 @@ import io.vertx.core.http.RequestOptions;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -28,6 +29,8 @@ record Url(
   private static final Pattern HOST_AND_PORT =
       Pattern.compile("([a-z0-9_][a-z0-9._-]{0,252}|\\[[0-9a-f:.]{2,45}])(?::(\\d{1,5}))?");
 
+  private static final Pattern SCHEME = Pattern.compile("(?i)https?://");
+
   /** What servers leave unescaped in a redirect, and browsers put up with. */
   private static final Pattern STRAYS = Pattern.compile("[ \"<>^`{|}]");
 
@@ -46,13 +49,13 @@ record Url(
 
   /** Reads an absolute URL. A refusal never quotes it, since it may hold credentials. */
   static Url parse(String text, String field) {
-    URI uri = syntax(text, field);
-    boolean ssl = "https".equalsIgnoreCase(uri.getScheme());
-    String authority = uri.getRawAuthority();
-    if (authority == null || !(ssl || "http".equalsIgnoreCase(uri.getScheme()))) {
+    if (!SCHEME.matcher(text).lookingAt()) {
       throw new IllegalArgumentException(
           field + " must be an absolute URL that starts with http:// or https://");
     }
+    URI uri = syntax(text, field);
+    boolean ssl = "https".equalsIgnoreCase(uri.getScheme());
+    String authority = Objects.requireNonNullElse(uri.getRawAuthority(), "");
     int at = authority.indexOf('@');
     String server = normalHostAndPort(authority.substring(at + 1));
     if (server == null) {

@@ -64,6 +64,7 @@ class BadInputTest extends ServiceRig {
           {'http': {}} | 400 | http.url is missing
           {'http': {'url': 'ftp://127.0.0.1:1/?s3cret'}} | 400 | http.url must be an absolute URL
           {'http': {'url': '/path?s3cret'}} | 400 | http.url must be an absolute URL
+          {'http': {'url': '127.0.0.1:1/?s3cret'}} | 400 | http.url must be an absolute URL
           {'http': {'url': 'http://127.0.0.1:1/a\\r\\nb?s3cret'}} | 400 | http.url must be a valid URL
           {'http': {'url': 'http://127.0.0.1:99999/'}} | 400 | http.url must have a valid host
           {'http': {'url': 'http://a@127.0.0.1:1@127.0.0.1:2/'}} | 400 | http.url must have a valid host

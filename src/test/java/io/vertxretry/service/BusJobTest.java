@@ -19,6 +19,7 @@ import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.TaskAbortedException;
+import io.vertxretry.TaskOptions;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Caller;
 import java.util.Arrays;
@@ -240,5 +241,24 @@ class BusJobTest extends ServiceRig {
     assertThatIllegalArgumentException()
         .isThrownBy(() -> Job.eventBus("t", new byte[1]))
         .withMessage("body must be a JSON value, but was of type byte[]");
+  }
+
+  @Test
+  void onceAnAbortByIdHasAnsweredTheJobHasEndedAndItsIdIsFree() {
+    deploy(new JsonObject());
+    inbox("silent");
+    Job job = Job.eventBus("silent", "x").withId("replaced");
+    for (int round = 0; round < 200; round++) {
+      Future<JobStatus> afterwards =
+          client.submit(job).compose(id -> client.abort(id).compose(n -> client.status(id)));
+      assertThat(result(afterwards).state()).isEqualTo(JobStatus.State.ABORTED);
+    }
+  }
+
+  @Test
+  void anAbortByIdOfATaskThatIsNoJobNeedsNoVerticle() {
+    Future<String> task = retry.run(() -> never(), new TaskOptions().setId("plain"));
+    assertThat(result(client.abort("plain", "enough"))).isEqualTo(1);
+    assertThat(failure(task, TaskAbortedException.class).reason()).isEqualTo("enough");
   }
 }
