@@ -51,8 +51,8 @@ public final class VirtualClock implements RetryClock {
    * Moves time on, stopping at each timer on the way to let its tasks act, so one call can cover a
    * whole schedule. It first lets tasks that the caller has started take their first step.
    *
-   * <p>It does not wait for an attempt's real I/O. For such attempts, call it from {@link
-   * RetryListener#onRetryScheduled}, with the wait given there.
+   * <p>It does not wait for an attempt's I/O or event-bus reply. For such attempts, call it from
+   * {@link RetryListener#onRetryScheduled}, with the wait given there.
    *
    * @return a future that completes, on the caller's context, when the time has been reached
    * @throws IllegalArgumentException if the duration is negative

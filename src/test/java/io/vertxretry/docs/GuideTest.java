@@ -184,6 +184,11 @@ class GuideTest extends Examples {
   }
 
   // example: by-hand
+  Future<String> load() {
+    Task task = retry.pick();
+    return load(task).andThen(done -> task.close());
+  }
+
   Future<String> load(Task task) {
     return fetch()
         .recover(
@@ -197,10 +202,9 @@ class GuideTest extends Examples {
 
   @Test
   void aTaskIsDrivenByHand() {
-    try (Task task = retry.pick()) {
-      assertThat(result(finish(load(task)))).isEqualTo("ok");
-      assertThat(task.retries()).isEqualTo(2);
-    }
+    retry = retry.withListener(events);
+    assertThat(result(finish(load()))).isEqualTo("ok");
+    assertThat(events.lines).last().isEqualTo("SUCCEEDED #3 @1500");
   }
 
   // example: loop
