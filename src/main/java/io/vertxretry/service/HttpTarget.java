@@ -7,7 +7,6 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
-import io.vertx.core.http.RequestOptions;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
@@ -102,12 +101,11 @@ record HttpTarget(HttpMethod method, Url url, MultiMap headers, @Nullable Buffer
   @Override
   public Future<Result> call(Retry retry, TaskOptions options, Clients clients) {
     // Web Client has no overload for options that every supported Vert.x has and none deprecates.
-    RequestOptions to = url.requestOptions(method);
     HttpRequest<Buffer> request =
         clients
             .web()
-            .request(method, to.getPort(), to.getHost(), to.getURI())
-            .ssl(to.isSsl())
+            .request(method, url.port(), url.host(), url.pathAndQuery())
+            .ssl(url.ssl())
             .followRedirects(true)
             .as(LimitedBody.codec(clients.maxBodyBytes()));
     request.headers().names().stream()

@@ -110,6 +110,10 @@ record Url(
     return host + ":" + port;
   }
 
+  String pathAndQuery() {
+    return query == null ? path : path + "?" + query;
+  }
+
   boolean hasOriginOf(Url other) {
     return ssl == other.ssl && hostAndPort().equals(other.hostAndPort());
   }
@@ -120,7 +124,7 @@ record Url(
         .setSsl(ssl)
         .setHost(host)
         .setPort(port)
-        .setURI(query == null ? path : path + "?" + query);
+        .setURI(pathAndQuery());
   }
 
   /** Leaves out what may be secret. */
