@@ -162,15 +162,19 @@ public final class RetryClient {
 
   /** An abort is answered once the task's ending is decided, which is before it is stored. */
   private Future<Integer> abortOne(JsonObject order) {
-    Operation<JobStatus> untilFinal =
-        Operation.of(() -> status(order.getString("id")))
-            .retryIfResult(status -> status.state() == JobStatus.State.RUNNING);
     return abort(order)
         .compose(
             count ->
                 count == 0
                     ? Future.succeededFuture(count)
-                    : once.with(unused -> POLLING).run(untilFinal).otherwiseEmpty().map(count));
+                    : finalStatus(order.getString("id")).otherwiseEmpty().map(count));
+  }
+
+  private Future<JobStatus> finalStatus(String id) {
+    return once.with(unused -> POLLING)
+        .run(
+            Operation.of(() -> status(id))
+                .retryIfResult(status -> status.state() == JobStatus.State.RUNNING));
   }
 
   private Future<Integer> abort(JsonObject order) {
