@@ -6,7 +6,7 @@ import java.time.Duration;
  * One call of an {@link Operation}. Its methods may be called from any thread. Those that act do
  * nothing once the attempt is over, and never touch a later one.
  */
-public sealed interface Attempt permits RunAttempt {
+public sealed interface Attempt permits LoopAttempt {
 
   /** Returns the number of this attempt, from 1. */
   int number();

@@ -1,6 +1,6 @@
 package io.vertxretry;
 
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.input.Durations;
 import java.time.Duration;
 import java.util.List;
 

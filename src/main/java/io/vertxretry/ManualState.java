@@ -5,6 +5,10 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
+import io.vertxretry.internal.abort.AbortRegistration;
+import io.vertxretry.internal.abort.Abortable;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.scope.VerticleScope;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -15,24 +19,24 @@ import org.jspecify.annotations.Nullable;
 /**
  * A {@link Task} from its pick or reset to its end. Its user may be on any thread, so this object's
  * lock guards its fields; no user code runs under it. What takes time is handed to an {@link
- * Activity}, and every decision is the {@link Ledger}'s.
+ * Execution}, and every decision is {@link RetryDecision}'s.
  */
-final class ManualState implements Abortable {
+final class ManualState implements Abortable, RetryLoop.Owner {
   private final Context home;
-  private final Scope scope;
-  private final Listing listing;
+  private final VerticleScope scope;
+  private final AbortRegistration registration;
 
   /** The waits of the retries that were granted and have not been waited for. */
   private final Deque<Future<Duration>> waits = new ArrayDeque<>(1);
 
-  private final List<Activity<?>> steps = new ArrayList<>(1);
-  private Plan plan;
+  private final List<Execution<?>> steps = new ArrayList<>(1);
+  private TaskSpec spec;
 
   /** Null until the task is started or used. */
-  private @Nullable Ledger ledger;
+  private @Nullable TaskProgress progress;
 
   /** Once there is a run, its ending is the task's. */
-  private @Nullable Run<?> run;
+  private @Nullable RetryLoop<?> run;
 
   /** Set by an abort or a close that came before any run. */
   private @Nullable String stopReason;
@@ -40,59 +44,60 @@ final class ManualState implements Abortable {
   private boolean aborted;
   private boolean endTold;
 
-  private ManualState(Plan plan, Context home) {
-    this.plan = plan;
+  private ManualState(TaskSpec spec, Context home) {
+    this.spec = spec;
     this.home = home;
-    this.scope = plan.setting().hub().scope(home);
-    this.listing = scope.index().weakListing(this, plan.id());
+    this.scope = spec.setup().state().scope(home);
+    this.registration = scope.index().registerWeakly(this, spec.id());
   }
 
-  static ManualState open(Plan plan, Context home) {
-    ManualState state = new ManualState(plan, home);
-    state.listing.open(plan);
-    state.listing.watch(state.scope.closeSignal());
+  static ManualState open(TaskSpec spec, Context home) {
+    ManualState state = new ManualState(spec, home);
+    state.registration.open(spec.id(), spec.group(), spec.signals());
+    state.registration.watch(state.scope.closeSignal());
     return state;
   }
 
-  String id() {
-    return listing.id();
+  @Override
+  public String id() {
+    return registration.id();
   }
 
-  synchronized Plan plan() {
-    return plan;
+  synchronized TaskSpec spec() {
+    return spec;
   }
 
-  synchronized @Nullable Ledger ledger() {
-    return ledger;
+  synchronized @Nullable TaskProgress progress() {
+    return progress;
   }
 
-  private synchronized Ledger use() {
-    if (ledger == null) {
-      ledger = new Ledger(plan, listing::id);
-      ledger.countTask();
+  private synchronized TaskProgress use() {
+    if (progress == null) {
+      progress = new TaskProgress(spec, registration::id);
+      progress.countTask();
     }
-    return ledger;
+    return progress;
   }
 
   /** Returns the caller's context, or for a plain thread the one that the task was picked on. */
   private Context context() {
-    return Vertx.currentContext() == null ? home : plan().setting().hub().callerContext();
+    return Vertx.currentContext() == null ? home : spec().setup().state().callerContext();
   }
 
   void start(@Nullable Future<?> signal) {
     noticeAbort();
     synchronized (this) {
-      if (ledger != null || stopReason != null) {
+      if (progress != null || stopReason != null) {
         throw new IllegalStateException(
             "start() must come first, but the task has been started, used, aborted or closed");
       }
       if (signal != null) {
-        plan = plan.adding(signal);
+        spec = spec.adding(signal);
       }
       use();
     }
     if (signal != null) {
-      listing.watch(signal);
+      registration.watch(signal);
     }
   }
 
@@ -103,7 +108,7 @@ final class ManualState implements Abortable {
   }
 
   boolean shouldRetry(@Nullable Throwable error) {
-    if (error != null && plan().policy().asyncCondition() != null) {
+    if (error != null && spec().policy().asyncCondition() != null) {
       throw new IllegalStateException("the condition is async: call shouldRetryAsync()");
     }
     return record(error) && error != null && ManualSteps.decideNow(this, use(), context(), error);
@@ -128,7 +133,7 @@ final class ManualState implements Abortable {
     if (error != null) {
       use().record(error);
       if (open) {
-        use().tell(context(), error, RetryListener::onAttemptFailed);
+        Listeners.attemptFailed(use(), context(), use().attempts(), error);
       }
     } else if (open) {
       use();
@@ -164,7 +169,7 @@ final class ManualState implements Abortable {
     return launch(new ManualSteps.Wait(this, use(), context(), wait));
   }
 
-  private <T extends @Nullable Object> Future<T> launch(Activity<T> step) {
+  private <T extends @Nullable Object> Future<T> launch(Execution<T> step) {
     String reason;
     synchronized (this) {
       steps.add(step);
@@ -178,7 +183,7 @@ final class ManualState implements Abortable {
 
   <T extends @Nullable Object> Future<T> run(Operation<T> operation) {
     noticeAbort();
-    Run<T> started = Run.of(this, use(), context(), operation);
+    RetryLoop<T> started = RetryLoop.of(this, use(), context(), operation);
     synchronized (this) {
       if (stopped() != null) {
         return failAborted();
@@ -199,12 +204,12 @@ final class ManualState implements Abortable {
   }
 
   private <T extends @Nullable Object> Future<T> failAborted() {
-    return Future.failedFuture(use().aborted(requireNonNull(stopped())));
+    return Future.failedFuture(Failures.aborted(use(), requireNonNull(stopped())));
   }
 
   /** Takes an abort that is still on its way from a signal or the scope. */
   private void noticeAbort() {
-    String reason = scope.abortReason(plan());
+    String reason = spec().abortReason(scope);
     if (reason != null) {
       abort(reason);
     }
@@ -227,9 +232,9 @@ final class ManualState implements Abortable {
   }
 
   private boolean stop(String reason, boolean evenIfIdle) {
-    Run<?> running;
-    List<Activity<?>> pending;
-    Ledger used;
+    RetryLoop<?> running;
+    List<Execution<?>> pending;
+    TaskProgress used;
     boolean isAbort;
     synchronized (this) {
       if (stopReason != null) {
@@ -237,7 +242,7 @@ final class ManualState implements Abortable {
       }
       running = run;
       pending = List.copyOf(steps);
-      used = ledger;
+      used = progress;
       isAbort = evenIfIdle || !pending.isEmpty();
       if (running == null) {
         stopReason = reason;
@@ -247,17 +252,18 @@ final class ManualState implements Abortable {
     if (running != null) {
       return running.abort(reason);
     }
-    listing.close();
+    registration.close();
     pending.forEach(step -> step.abort(reason));
     if (used != null && !isAbort) {
       tellEnd(context(), Outcome.SUCCEEDED, null);
     } else if (used != null && claimEnd()) {
-      Contexts.runApart(home, () -> used.tellEnd(home, Outcome.ABORTED, used.aborted(reason)));
+      Contexts.runApart(
+          home, () -> Listeners.ended(used, home, Outcome.ABORTED, Failures.aborted(used, reason)));
     }
     return true;
   }
 
-  void stepEnded(Activity<?> step, Outcome outcome, @Nullable Throwable failure) {
+  void stepEnded(Execution<?> step, Outcome outcome, @Nullable Throwable failure) {
     synchronized (this) {
       steps.remove(step);
     }
@@ -270,8 +276,9 @@ final class ManualState implements Abortable {
     }
   }
 
-  void runEnded(Context context, Outcome outcome, @Nullable Throwable failure) {
-    listing.close();
+  @Override
+  public void runEnded(Context context, Outcome outcome, @Nullable Throwable failure) {
+    registration.close();
     tellEnd(context, outcome, failure);
   }
 
@@ -280,7 +287,7 @@ final class ManualState implements Abortable {
       if (outcome == Outcome.SUCCEEDED) {
         use().countAttempt();
       }
-      use().tellEnd(context, outcome, failure);
+      Listeners.ended(use(), context, outcome, failure);
     }
   }
 

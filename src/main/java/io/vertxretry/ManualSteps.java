@@ -12,10 +12,11 @@ final class ManualSteps {
   private ManualSteps() {}
 
   /** Decides on the calling thread. */
-  static boolean decideNow(ManualState task, Ledger ledger, Context context, Throwable error) {
-    Verdict verdict = new Verdict(task, ledger, context);
+  static boolean decideNow(
+      ManualState task, TaskProgress progress, Context context, Throwable error) {
+    Verdict verdict = new Verdict(task, progress, context);
     try {
-      ledger.decide(error, true, 0, verdict);
+      new RetryDecision(progress, verdict, error, 0).decide(true);
     } catch (Throwable broken) {
       task.tellEnd(context, Outcome.HOOK_FAILED, broken);
       throw broken;
@@ -27,16 +28,16 @@ final class ManualSteps {
     return Future.succeededFuture(Duration.ofNanos(wait));
   }
 
-  private static final class Verdict implements Ledger.Driver {
+  private static final class Verdict implements RetryDecision.Driver {
     private final ManualState task;
-    private final Ledger ledger;
+    private final TaskProgress progress;
     private final Context context;
     private @Nullable Future<Duration> unknownWait;
     private boolean granted;
 
-    Verdict(ManualState task, Ledger ledger, Context context) {
+    Verdict(ManualState task, TaskProgress progress, Context context) {
       this.task = task;
-      this.ledger = ledger;
+      this.progress = progress;
       this.context = context;
     }
 
@@ -65,23 +66,23 @@ final class ManualSteps {
 
     @Override
     public void refused(Outcome why, Throwable error) {
-      task.tellEnd(context, why, ledger.failure(why, error));
+      task.tellEnd(context, why, Failures.refused(progress, why, error));
     }
   }
 
-  private abstract static class Step<T extends @Nullable Object> extends Activity<T> {
+  private abstract static class Step<T extends @Nullable Object> extends Execution<T> {
     final ManualState task;
-    private final Ledger ledger;
+    private final TaskProgress progress;
 
-    Step(ManualState task, Ledger ledger, Context context) {
-      super(ledger.plan, context);
+    Step(ManualState task, TaskProgress progress, Context context) {
+      super(progress.spec, context);
       this.task = task;
-      this.ledger = ledger;
+      this.progress = progress;
     }
 
     @Override
-    final Ledger ledger() {
-      return ledger;
+    final TaskProgress progress() {
+      return progress;
     }
 
     @Override
@@ -91,11 +92,11 @@ final class ManualSteps {
   }
 
   /** Decides on the context, where an async hook can be awaited. */
-  static final class Decision extends Step<Boolean> implements Ledger.Driver {
+  static final class Decision extends Step<Boolean> implements RetryDecision.Driver {
     private final Throwable error;
 
-    Decision(ManualState task, Ledger ledger, Context context, Throwable error) {
-      super(task, ledger, context);
+    Decision(ManualState task, TaskProgress progress, Context context, Throwable error) {
+      super(task, progress, context);
       this.error = error;
     }
 
@@ -108,7 +109,7 @@ final class ManualSteps {
 
     @Override
     void begin() {
-      proceed(() -> ledger().decide(error, true, 0, this));
+      proceed(() -> new RetryDecision(progress(), this, error, 0).decide(true));
     }
 
     @Override
@@ -119,7 +120,7 @@ final class ManualSteps {
 
     @Override
     public void refused(Outcome why, Throwable error) {
-      task.tellEnd(context, why, ledger().failure(why, error));
+      task.tellEnd(context, why, Failures.refused(progress(), why, error));
       end(why, false, null);
     }
   }
@@ -127,21 +128,21 @@ final class ManualSteps {
   static final class Wait extends Step<Void> {
     private final Future<Duration> delay;
 
-    Wait(ManualState task, Ledger ledger, Context context, Future<Duration> delay) {
-      super(task, ledger, context);
+    Wait(ManualState task, TaskProgress progress, Context context, Future<Duration> delay) {
+      super(task, progress, context);
       this.delay = delay;
     }
 
     @Override
     void begin() {
-      await(delay, known -> waitFor(Ledger.waitFor(known, 0)));
+      await(delay, known -> waitFor(RetryDecision.waitFor(known, 0)));
     }
 
     private void waitFor(long wait) {
-      if (ledger().leavesNoTime(wait)) {
-        end(Outcome.DEADLINE, null, ledger().deadlineExceeded());
+      if (progress().leavesNoTime(wait)) {
+        end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress()));
       } else {
-        List<Throwable> errors = ledger().history();
+        List<Throwable> errors = progress().history();
         pause(wait, errors.get(errors.size() - 1));
       }
     }

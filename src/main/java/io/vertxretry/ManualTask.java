@@ -3,20 +3,21 @@ package io.vertxretry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.abort.AbortIndex;
+import io.vertxretry.internal.input.Check;
 import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The handle that {@link Retry#pick()} returns. A reset gives it a new state under the same id. */
 final class ManualTask implements Task {
-  private final Plan picked;
+  private final TaskSpec picked;
   private final Context home;
   private volatile ManualState state;
 
-  ManualTask(Plan picked) {
+  ManualTask(TaskSpec picked) {
     this.picked = picked;
-    this.home = picked.setting().hub().callerContext();
+    this.home = picked.setup().state().callerContext();
     this.state = ManualState.open(picked, home);
   }
 
@@ -86,25 +87,25 @@ final class ManualTask implements Task {
 
   @Override
   public int retries() {
-    Ledger ledger = state.ledger();
-    return ledger == null ? picked.retriesSpent() : ledger.retries();
+    TaskProgress progress = state.progress();
+    return progress == null ? picked.retriesSpent() : progress.retries();
   }
 
   @Override
   public int remainingRetries() {
-    return Ledger.remainingRetries(picked.policy(), retries());
+    return TaskProgress.remainingRetries(picked.policy(), retries());
   }
 
   @Override
   public @Nullable Future<?> signal() {
-    List<Future<?>> signals = state.plan().signals();
+    List<Future<?>> signals = state.spec().signals();
     return signals.isEmpty() ? null : signals.get(signals.size() - 1);
   }
 
   @Override
   public List<Throwable> history() {
-    Ledger ledger = state.ledger();
-    return ledger == null ? List.of() : ledger.history();
+    TaskProgress progress = state.progress();
+    return progress == null ? List.of() : progress.history();
   }
 
   @Override

@@ -2,9 +2,9 @@ package io.vertxretry;
 
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
+import io.vertxretry.internal.abort.AbortConsumer;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.policy.internal.Check;
-import java.util.List;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
@@ -25,18 +25,18 @@ public final class Retry {
    * ...}} or {@code {"group": ...}} with an optional {@code "reason"}. A request is answered {@code
    * {"aborted": n}}; a malformed one fails with code 400.
    */
-  public static final String ABORT_ADDRESS = "vertx.retry.abort";
+  public static final String ABORT_ADDRESS = AbortConsumer.ADDRESS;
 
   private final RetryPolicy policy;
   private final TaskOptions defaults;
 
   /** Serves every task that brings no options of its own. */
-  private final Plan plan;
+  private final TaskSpec spec;
 
-  private Retry(Setting setting, RetryPolicy policy, TaskOptions defaults) {
+  private Retry(RetrySetup setup, RetryPolicy policy, TaskOptions defaults) {
     this.policy = policy;
     this.defaults = defaults;
-    this.plan = defaults.plan(setting, policy);
+    this.spec = defaults.spec(setup, policy);
   }
 
   /** Returns a {@code Retry} with {@link RetryPolicy#defaults()}. */
@@ -50,9 +50,7 @@ public final class Retry {
   public static Retry create(Vertx vertx, RetryPolicy policy) {
     Check.notNull(vertx, "vertx");
     Check.notNull(policy, "policy");
-    Hub hub = Hub.of(vertx);
-    return new Retry(
-        new Setting(hub, hub.clock(), "default", List.of()), policy, new TaskOptions());
+    return new Retry(RetrySetup.of(vertx), policy, new TaskOptions());
   }
 
   /** Returns the policy. */
@@ -63,7 +61,7 @@ public final class Retry {
   /** Returns a copy with a changed policy, as in {@code retry.with(p -> p.withAttempts(10))}. */
   public Retry with(UnaryOperator<RetryPolicy> change) {
     RetryPolicy changed = Check.notNull(change, "change").apply(policy);
-    return new Retry(plan.setting(), Check.notNull(changed, "the changed policy"), defaults);
+    return new Retry(spec.setup(), Check.notNull(changed, "the changed policy"), defaults);
   }
 
   /**
@@ -73,7 +71,7 @@ public final class Retry {
    * @throws IllegalArgumentException if they set a current timeout and the backoff is a custom one
    */
   public Retry withTaskDefaults(TaskOptions options) {
-    return new Retry(plan.setting(), policy, Check.notNull(options, "options").over(defaults));
+    return new Retry(spec.setup(), policy, Check.notNull(options, "options").over(defaults));
   }
 
   /**
@@ -82,22 +80,22 @@ public final class Retry {
    * @throws IllegalArgumentException if the name is blank
    */
   public Retry named(String name) {
-    return new Retry(plan.setting().named(Check.notBlank(name, "name")), policy, defaults);
+    return new Retry(spec.setup().named(Check.notBlank(name, "name")), policy, defaults);
   }
 
   /** Returns a copy with one more listener. */
   public Retry withListener(RetryListener listener) {
-    return new Retry(plan.setting().adding(Check.notNull(listener, "listener")), policy, defaults);
+    return new Retry(spec.setup().adding(Check.notNull(listener, "listener")), policy, defaults);
   }
 
   /** Returns a copy whose waits, timeouts, deadlines and budget follow the clock. For tests. */
   public Retry withClock(RetryClock clock) {
-    return new Retry(plan.setting().on(Check.notNull(clock, "clock")), policy, defaults);
+    return new Retry(spec.setup().on(Check.notNull(clock, "clock")), policy, defaults);
   }
 
   /** Completes once the abort consumer is registered, with the cluster too if there is one. */
   public Future<Void> ready() {
-    return plan.setting().hub().ready();
+    return spec.setup().state().ready();
   }
 
   /**
@@ -120,7 +118,7 @@ public final class Retry {
 
   /** As {@link #run(Supplier)}, for an operation that sees its {@link Attempt} or has hooks. */
   public <T extends @Nullable Object> Future<T> run(Operation<T> operation) {
-    return Run.start(plan, Operation.of(operation));
+    return RetryLoop.start(spec, Operation.of(operation));
   }
 
   /**
@@ -129,7 +127,7 @@ public final class Retry {
    * @throws IllegalArgumentException if they set a current timeout and the backoff is a custom one
    */
   public <T extends @Nullable Object> Future<T> run(Operation<T> operation, TaskOptions options) {
-    return Run.start(planFor(options), Operation.of(operation));
+    return RetryLoop.start(specFor(options), Operation.of(operation));
   }
 
   /**
@@ -144,7 +142,7 @@ public final class Retry {
 
   /** Returns a task to drive by hand, or to {@link Task#run(Supplier) run} and abort. */
   public Task pick() {
-    return new ManualTask(plan);
+    return new ManualTask(spec);
   }
 
   /**
@@ -153,10 +151,10 @@ public final class Retry {
    * @throws IllegalArgumentException if they set a current timeout and the backoff is a custom one
    */
   public Task pick(TaskOptions options) {
-    return new ManualTask(planFor(options));
+    return new ManualTask(specFor(options));
   }
 
-  private Plan planFor(TaskOptions options) {
-    return Check.notNull(options, "options").over(defaults).plan(plan.setting(), policy);
+  private TaskSpec specFor(TaskOptions options) {
+    return Check.notNull(options, "options").over(defaults).spec(spec.setup(), policy);
   }
 }

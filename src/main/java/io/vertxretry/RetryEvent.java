@@ -6,15 +6,19 @@ import org.jspecify.annotations.Nullable;
 
 /** A task, as it stood when a {@link RetryListener} was called. */
 public final class RetryEvent {
-  private final Plan plan;
+  private final TaskSpec spec;
   private final Supplier<String> id;
   private final int attempt;
   private final @Nullable Throwable error;
   private final Duration elapsed;
 
   RetryEvent(
-      Plan plan, Supplier<String> id, int attempt, @Nullable Throwable error, Duration elapsed) {
-    this.plan = plan;
+      TaskSpec spec,
+      Supplier<String> id,
+      int attempt,
+      @Nullable Throwable error,
+      Duration elapsed) {
+    this.spec = spec;
     this.id = id;
     this.attempt = attempt;
     this.error = error;
@@ -23,7 +27,7 @@ public final class RetryEvent {
 
   /** Returns what {@link Retry#named} gave, or "default". */
   public String name() {
-    return plan.setting().name();
+    return spec.setup().name();
   }
 
   /** Returns the task's id, which {@link Retry#ABORT_ADDRESS} accepts. */
@@ -33,7 +37,7 @@ public final class RetryEvent {
 
   /** Returns the task's group, or null. */
   public @Nullable String group() {
-    return plan.group();
+    return spec.group();
   }
 
   /** Returns the number of the latest attempt, which is 0 if none was made. */

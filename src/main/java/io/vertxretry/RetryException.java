@@ -1,6 +1,6 @@
 package io.vertxretry;
 
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.util.List;
 
 /**

@@ -2,10 +2,10 @@ package io.vertxretry;
 
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import io.vertxretry.policy.ExponentialBackoff;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Durations;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -101,7 +101,7 @@ public final class TaskOptions {
     return merged;
   }
 
-  Plan plan(Setting setting, RetryPolicy policy) {
+  TaskSpec spec(RetrySetup setup, RetryPolicy policy) {
     RetryPolicy applied = shouldRetry == null ? policy : policy.retryIf(shouldRetry);
     if (currentTimeout != null) {
       if (policy.asyncBackoff() != null
@@ -112,6 +112,7 @@ public final class TaskOptions {
           applied.withBackoff(
               backoff.with(Durations.min(currentTimeout, backoff.maxDelay()), null, null));
     }
-    return new Plan(setting, applied, id, group, retriesSpent == null ? 0 : retriesSpent, signals);
+    return new TaskSpec(
+        setup, applied, id, group, retriesSpent == null ? 0 : retriesSpent, signals);
   }
 }

@@ -265,4 +265,28 @@ class ContextTest extends Rig {
             });
     assertThat(afterwards).isSameAs(request);
   }
+
+  @ParameterizedTest
+  @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "PLAIN_THREAD")
+  void aTaskStartedAfterAnUndeployHasFailedWhenRunReturns(Caller caller) {
+    Context context = caller.deploy(vertx);
+    result(vertx.undeploy(context.deploymentID()));
+    assertThat(Caller.on(context, () -> retry.run(script("ok")).failed())).isTrue();
+  }
+
+  @ParameterizedTest
+  @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "PLAIN_THREAD")
+  void virtualTimeStandsStillWhileOneEndingCausesTheNext(Caller caller) {
+    Future<Long> endedAt =
+        Caller.on(
+            caller.deploy(vertx),
+            () -> {
+              Future<String> task = retry.run(script(boom, "ok"));
+              for (int i = 0; i < 5; i++) {
+                task = retry.run(script(Script.HANG), new TaskOptions().setSignal(task));
+              }
+              return task.otherwiseEmpty().map(ended -> clock.elapsed().toMillis());
+            });
+    assertThat(result(finish(endedAt))).isEqualTo(500);
+  }
 }

@@ -4,12 +4,14 @@ import static io.vertxretry.support.Await.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Vertx;
+import io.vertxretry.internal.context.ListNode;
+import io.vertxretry.internal.scope.VertxState;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Looks inside a Vert.x and its hub for what an ended task may have left. */
+/** Looks inside a Vert.x and its state for what an ended task may have left. */
 public final class Leftovers {
   private Leftovers() {}
 
@@ -27,23 +29,23 @@ public final class Leftovers {
   }
 
   static int scopes(Vertx vertx) {
-    return map(Hub.of(vertx), "scopes").size();
+    return map(VertxState.of(vertx), "scopes").size();
   }
 
   static List<String> list(Vertx vertx) {
     List<String> found = new ArrayList<>();
     note(found, "timer", timers(vertx) > 0);
-    for (Object scope : map(Hub.of(vertx), "scopes").values()) {
-      note(found, "task", !((Link) field(scope, "unalarmed")).isEmpty());
-      note(found, "agenda", !map(scope, "agendas").isEmpty());
+    for (Object scope : map(VertxState.of(vertx), "scopes").values()) {
+      note(found, "task", !((ListNode) field(scope, "unalarmed")).isEmpty());
+      note(found, "shared timer", !map(scope, "timers").isEmpty());
     }
-    for (Object index : map(Hub.of(vertx), "indexes").values()) {
+    for (Object index : map(VertxState.of(vertx), "indexes").values()) {
       synchronized (index) {
         note(found, "name", !map(index, "named").isEmpty());
         note(
             found,
             "subscription",
-            map(index, "signals").values().stream().anyMatch(list -> !((Link) list).isEmpty()));
+            map(index, "signals").values().stream().anyMatch(list -> !((ListNode) list).isEmpty()));
       }
     }
     return found;

@@ -13,6 +13,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.Vertx;
+import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;

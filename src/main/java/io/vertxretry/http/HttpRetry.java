@@ -9,7 +9,7 @@ import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import org.jspecify.annotations.Nullable;
 
 /**

@@ -1,7 +1,7 @@
 package io.vertxretry.http;
 
 import io.vertx.core.http.HttpMethod;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.time.Duration;
 import java.util.Set;
 import java.util.stream.Collectors;

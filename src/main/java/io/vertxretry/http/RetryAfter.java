@@ -2,7 +2,7 @@ package io.vertxretry.http;
 
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.input.Durations;
 import java.math.BigInteger;
 import java.time.Duration;
 import java.time.Instant;

@@ -1,7 +1,7 @@
 package io.vertxretry.policy;
 
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 

@@ -1,6 +1,6 @@
 package io.vertxretry.policy;
 
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.input.Durations;
 import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
 

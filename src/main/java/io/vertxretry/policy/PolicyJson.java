@@ -1,8 +1,8 @@
 package io.vertxretry.policy;
 
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.policy.internal.Durations;
-import io.vertxretry.policy.internal.Fields;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.input.Fields;
 import java.time.Duration;
 import java.util.List;
 import java.util.stream.Stream;

@@ -1,6 +1,6 @@
 package io.vertxretry.policy;
 
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.concurrent.atomic.LongAdder;

@@ -2,7 +2,7 @@ package io.vertxretry.policy;
 
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.time.Duration;
 import java.util.function.BiFunction;
 import java.util.function.BiPredicate;

@@ -1,7 +1,7 @@
 package io.vertxretry.proxy;
 
 import io.vertxretry.Retry;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.lang.reflect.InvocationHandler;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;

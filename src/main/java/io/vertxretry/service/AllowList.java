@@ -1,8 +1,8 @@
 package io.vertxretry.service;
 
 import io.vertxretry.Retry;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Fields;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;

@@ -4,7 +4,7 @@ import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertxretry.AttemptTimeoutException;
 import io.vertxretry.http.RetryableStatusException;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.util.Comparator;
 import java.util.List;
 import java.util.regex.Pattern;

@@ -1,8 +1,8 @@
 package io.vertxretry.service;
 
 import io.vertx.core.MultiMap;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Fields;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;

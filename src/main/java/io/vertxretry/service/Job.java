@@ -3,8 +3,8 @@ package io.vertxretry.service;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.policy.internal.Check;
 import org.jspecify.annotations.Nullable;
 
 /**

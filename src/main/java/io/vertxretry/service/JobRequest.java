@@ -3,8 +3,8 @@ package io.vertxretry.service;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.policy.internal.Fields;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 

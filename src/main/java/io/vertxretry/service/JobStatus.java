@@ -2,7 +2,7 @@ package io.vertxretry.service;
 
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;

@@ -7,7 +7,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.AsyncMap;
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.input.Durations;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;

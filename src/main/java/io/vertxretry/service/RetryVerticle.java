@@ -4,8 +4,8 @@ import io.vertx.core.Future;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Fields;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 

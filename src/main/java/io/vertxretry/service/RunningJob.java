@@ -13,7 +13,7 @@ import io.vertxretry.RetryEvent;
 import io.vertxretry.RetryListener;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.input.Check;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;

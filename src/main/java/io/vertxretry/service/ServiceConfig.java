@@ -1,10 +1,10 @@
 package io.vertxretry.service;
 
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Durations;
-import io.vertxretry.policy.internal.Fields;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;

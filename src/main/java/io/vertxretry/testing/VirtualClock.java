@@ -8,6 +8,7 @@ import io.vertx.core.Vertx;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryClock;
 import io.vertxretry.RetryListener;
+import io.vertxretry.internal.context.Contexts;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Comparator;
@@ -137,7 +138,7 @@ public final class VirtualClock implements RetryClock {
           try {
             action.run();
           } finally {
-            context.runOnContext(drained -> rest());
+            Contexts.afterQueued(context, this::rest);
           }
         });
   }

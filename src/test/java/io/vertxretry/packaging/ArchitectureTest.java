@@ -8,7 +8,11 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Stream;
@@ -19,8 +23,27 @@ class ArchitectureTest {
   private static final JavaClasses MAIN =
       new ClassFileImporter().importPath(Path.of("target", "classes"));
 
+  /** Each package, and those that it may use. A package may use only those listed before it. */
+  private static final String ARROWS =
+      """
+      internal.input:
+      internal.context:
+      internal.timer: internal.input internal.context
+      internal.abort: internal.input internal.context
+      internal.scope: internal.context internal.timer internal.abort
+      policy: internal.input
+      core: internal.input internal.context internal.timer internal.abort internal.scope policy
+      metrics: core
+      testing: internal.context core
+      proxy: internal.input policy core
+      http: internal.input policy core
+      service: internal.input policy core http
+      """;
+
   private static String part(JavaClass type) {
-    return type.getPackageName().equals(ROOT) ? "core" : type.getPackageName().split("\\.", -1)[2];
+    return type.getPackageName().equals(ROOT)
+        ? "core"
+        : type.getPackageName().substring(ROOT.length() + 1);
   }
 
   private static Stream<JavaClass> used(JavaClass type) {
@@ -37,18 +60,25 @@ class ArchitectureTest {
               other -> other.getPackageName().startsWith(ROOT) && !part(other).equals(part(type)))
           .forEach(other -> arrows.add(part(type) + " > " + part(other)));
     }
-    assertThat(arrows)
-        .containsExactlyInAnyOrder(
-            "core > policy",
-            "proxy > core",
-            "proxy > policy",
-            "http > core",
-            "http > policy",
-            "service > http",
-            "service > core",
-            "service > policy",
-            "metrics > core",
-            "testing > core");
+    List<String> below = new ArrayList<>();
+    Set<String> allowed = new TreeSet<>();
+    for (String line : ARROWS.lines().toList()) {
+      List<String> names = List.of(line.split(":? +|:"));
+      for (String used : names.subList(1, names.size())) {
+        assertThat(below).as("no cycle through %s", names.get(0)).contains(used);
+        allowed.add(names.get(0) + " > " + used);
+      }
+      below.add(names.get(0));
+    }
+    assertThat(arrows).containsExactlyInAnyOrderElementsOf(allowed);
+  }
+
+  @Test
+  void noInternalPackageIsExported() throws IOException {
+    assertThat(Files.readAllLines(Path.of("src/main/java/module-info.java")))
+        .filteredOn(line -> line.contains("exports"))
+        .isNotEmpty()
+        .noneMatch(line -> line.contains("internal"));
   }
 
   @Test
@@ -64,7 +94,7 @@ class ArchitectureTest {
                                         .getName()
                                         .matches("io\\.vertx\\..*\\.(impl|internal)\\..*")))
                 .map(type -> type.getName().replaceAll("\\$.*", "")))
-        .containsOnly(ROOT + ".Contexts", ROOT + ".http.Interceptor");
+        .containsOnly(ROOT + ".internal.context.Contexts", ROOT + ".http.Interceptor");
   }
 
   @Test

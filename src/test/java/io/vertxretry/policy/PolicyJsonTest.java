@@ -11,7 +11,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.policy.internal.Fields;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.support.Seeds;
 import java.io.IOException;
 import java.math.BigDecimal;

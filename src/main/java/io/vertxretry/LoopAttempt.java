@@ -1,23 +1,24 @@
 package io.vertxretry;
 
 import io.vertx.core.Completable;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One attempt of a {@link Run}. It carries calls from any thread to the run's context. */
-final class RunAttempt<T extends @Nullable Object> implements Attempt, Completable<T> {
-  private final Run<T> run;
+/** One attempt of a {@link RetryLoop}. It carries calls from any thread to the run's context. */
+final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completable<T> {
+  private final RetryLoop<T> run;
   private final int number;
   private volatile boolean cancelled;
 
   /** Confined to the run's context. */
   private @Nullable List<Runnable> cancelActions;
 
-  RunAttempt(Run<T> run, int number) {
+  LoopAttempt(RetryLoop<T> run, int number) {
     this.run = run;
     this.number = number;
   }
@@ -45,7 +46,7 @@ final class RunAttempt<T extends @Nullable Object> implements Attempt, Completab
   @Override
   public void timeout(Duration timeout) {
     long span = Durations.nanos(Check.positive(timeout, "timeout"));
-    long due = Durations.add(run.plan.now(), span);
+    long due = Durations.add(run.spec.now(), span);
     Contexts.run(run.context, () -> run.timeOutAt(this, due));
   }
 

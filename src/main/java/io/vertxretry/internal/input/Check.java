@@ -1,4 +1,4 @@
-package io.vertxretry.policy.internal;
+package io.vertxretry.internal.input;
 
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;

@@ -1,7 +1,7 @@
-package io.vertxretry;
+package io.vertxretry.internal.abort;
 
 /** What an abort reaches. */
-interface Abortable {
+public interface Abortable {
   /** May be called from any thread. Returns true for the one call that aborted the task. */
   boolean abort(String reason);
 }

@@ -1,4 +1,4 @@
-package io.vertxretry;
+package io.vertxretry.internal.abort;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -8,8 +8,9 @@ import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.policy.internal.Check;
-import io.vertxretry.policy.internal.Fields;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -18,11 +19,13 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Serves {@link Retry#ABORT_ADDRESS} for one Vert.x. A publish reaches every node by itself. A send
- * or a request reaches one, which passes it on to each of the others at an address of their own.
+ * Serves the abort address for one Vert.x. A publish reaches every node by itself. A send or a
+ * request reaches one, which passes it on to each of the others at an address of their own.
  */
-final class AbortConsumer {
-  private static final String NODE_ADDRESS = Retry.ABORT_ADDRESS + ".node.";
+public final class AbortConsumer {
+  public static final String ADDRESS = "vertx.retry.abort";
+
+  private static final String NODE_ADDRESS = ADDRESS + ".node.";
 
   /** Leaves a quarter of the promised 2 s for the messages to travel. */
   private static final long PATIENCE_MILLIS = 1500;
@@ -53,7 +56,7 @@ final class AbortConsumer {
     }
   }
 
-  AbortConsumer(Vertx vertx, Collection<AbortIndex> indexes) {
+  public AbortConsumer(Vertx vertx, Collection<AbortIndex> indexes) {
     this.vertx = vertx;
     this.indexes = indexes;
   }
@@ -61,7 +64,7 @@ final class AbortConsumer {
   /**
    * Registers on a context of its own, so as to outlive the verticle that happens to come first.
    */
-  Future<Void> register() {
+  public Future<Void> register() {
     return Future.future(
         promise -> Contexts.call(Contexts.detached(vertx), this::listen).onComplete(promise));
   }
@@ -69,8 +72,7 @@ final class AbortConsumer {
   private Future<Void> listen() {
     EventBus bus = vertx.eventBus();
     if (!vertx.isClustered()) {
-      return bus.consumer(Retry.ABORT_ADDRESS, message -> serve(message, message.body(), false))
-          .completion();
+      return bus.consumer(ADDRESS, message -> serve(message, message.body(), false)).completion();
     }
     Context context = vertx.getOrCreateContext();
     bus.addOutboundInterceptor(delivery -> keepLocal(delivery, context));
@@ -79,9 +81,7 @@ final class AbortConsumer {
                     NODE_ADDRESS + Contexts.nodeId(vertx),
                     message -> serve(message, message.body(), false))
                 .completion(),
-            bus.consumer(
-                    Retry.ABORT_ADDRESS,
-                    message -> serve(message, message.body(), message.isSend()))
+            bus.consumer(ADDRESS, message -> serve(message, message.body(), message.isSend()))
                 .completion())
         .andThen(done -> registered = done.succeeded())
         .mapEmpty();
@@ -93,7 +93,7 @@ final class AbortConsumer {
    */
   private void keepLocal(DeliveryContext<Object> delivery, Context context) {
     Message<Object> message = delivery.message();
-    boolean isAbort = Retry.ABORT_ADDRESS.equals(message.address());
+    boolean isAbort = ADDRESS.equals(message.address());
     boolean isSend = delivery.send();
     if (isAbort && (isSend || !registered)) {
       Object body = delivery.body() instanceof JsonObject json ? json.copy() : delivery.body();
@@ -110,7 +110,7 @@ final class AbortConsumer {
       order = Order.read(body);
     } catch (IllegalArgumentException malformed) {
       if (message.replyAddress() == null) {
-        System.getLogger(Retry.class.getName())
+        System.getLogger("io.vertxretry.Retry")
             .log(
                 System.Logger.Level.WARNING,
                 "Ignored a malformed abort: " + malformed.getMessage());

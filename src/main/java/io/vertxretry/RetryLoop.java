@@ -2,79 +2,90 @@ package io.vertxretry;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertxretry.policy.internal.Check;
+import io.vertxretry.internal.abort.AbortRegistration;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Check;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The retry loop, top to bottom: attempt, look at what came of it, let the {@link Ledger} decide,
- * wait, attempt again. {@link Activity} adds the ways to be cut short.
+ * The retry loop, top to bottom: attempt, look at what came of it, let {@link RetryDecision}
+ * decide, wait, attempt again. {@link Execution} adds the ways to be cut short.
  *
- * <p>Only {@link #id()} and what {@link Activity} names may be called off the context. User code
+ * <p>Only {@link #id()} and what {@link Execution} names may be called off the context. User code
  * may end the task from inside any hook, so each step after one asks again whether the task is
  * live.
  */
-final class Run<T extends @Nullable Object> extends Activity<T> implements Ledger.Driver {
+final class RetryLoop<T extends @Nullable Object> extends Execution<T>
+    implements RetryDecision.Driver {
+  /** A task that was there before its run, and so owns the id and tells of the ending. */
+  interface Owner {
+    String id();
+
+    void runEnded(Context context, Outcome outcome, @Nullable Throwable failure);
+  }
+
   private final Operation<T> operation;
 
-  /** The task that this run was started through, if any. It owns the id and the ledger. */
-  private final @Nullable ManualState owner;
+  private final @Nullable Owner owner;
 
   /** Made only when something can abort this run. Written under this object's lock. */
-  private volatile @Nullable Listing listing;
+  private volatile @Nullable AbortRegistration registration;
 
   /** Made only when there is something to keep, so a plain success needs none. */
-  private @Nullable Ledger ledger;
+  private @Nullable TaskProgress progress;
 
   /** The attempt whose outcome still counts. Null between attempts. */
-  private @Nullable RunAttempt<T> current;
+  private @Nullable LoopAttempt<T> current;
 
   /** What {@code retryIfResult} turned down, for as long as it may yet become the result. */
   private @Nullable T rejected;
 
-  private Run(
-      Plan plan,
+  private RetryLoop(
+      TaskSpec spec,
       Context context,
       Operation<T> operation,
-      @Nullable ManualState owner,
-      @Nullable Ledger ledger) {
-    super(plan, context);
+      @Nullable Owner owner,
+      @Nullable TaskProgress progress) {
+    super(spec, context);
     this.operation = operation;
     this.owner = owner;
-    this.ledger = ledger;
+    this.progress = progress;
   }
 
-  static <T extends @Nullable Object> Future<T> start(Plan plan, Operation<T> operation) {
-    Run<T> run = new Run<>(plan, plan.setting().hub().callerContext(), operation, null, null);
-    if (plan.isAddressable()) {
-      run.listing().open(plan);
+  static <T extends @Nullable Object> Future<T> start(TaskSpec spec, Operation<T> operation) {
+    RetryLoop<T> run =
+        new RetryLoop<>(spec, spec.setup().state().callerContext(), operation, null, null);
+    if (spec.isAddressable()) {
+      run.registration().open(spec.id(), spec.group(), spec.signals());
     }
     return run.start();
   }
 
-  static <T extends @Nullable Object> Run<T> of(
-      ManualState owner, Ledger ledger, Context context, Operation<T> operation) {
-    return new Run<>(ledger.plan, context, operation, owner, ledger);
+  static <T extends @Nullable Object> RetryLoop<T> of(
+      Owner owner, TaskProgress progress, Context context, Operation<T> operation) {
+    return new RetryLoop<>(progress.spec, context, operation, owner, progress);
   }
 
   @Override
   void begin() {
-    boolean startsNow = ledger == null && plan.keepsTime();
+    boolean startsNow = progress == null && spec.keepsTime();
     if (startsNow) {
-      ledger().countTask();
+      progress().countTask();
     }
     attempt(startsNow);
   }
 
   private void attempt(boolean atStartTime) {
-    int number = ledger == null ? Ledger.attemptAfter(plan.retriesSpent()) : ledger.countAttempt();
-    RunAttempt<T> attempt = new RunAttempt<>(this, number);
+    int number =
+        progress == null ? TaskProgress.attemptAfter(spec.retriesSpent()) : progress.countAttempt();
+    LoopAttempt<T> attempt = new LoopAttempt<>(this, number);
     current = attempt;
     try {
       if (atStartTime) {
-        // Reading the clock is a good part of a task's cost, and the ledger has just done it.
-        setAlarm(plan.attemptTimeout(), ledger().startTime);
+        // Reading the clock is a good part of a task's cost, and the progress has just done it.
+        setAlarm(spec.attemptTimeout(), progress().startTime);
       } else {
-        setAlarm(plan.attemptTimeout());
+        setAlarm(spec.attemptTimeout());
       }
       Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
     } catch (Throwable error) {
@@ -82,7 +93,7 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
     }
   }
 
-  void completed(RunAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
+  void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
     if (!counts(attempt)) {
       if (error == null) {
         late(result);
@@ -97,9 +108,9 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
     }
   }
 
-  void timeOutAt(RunAttempt<T> attempt, long time) {
+  void timeOutAt(LoopAttempt<T> attempt, long time) {
     if (counts(attempt)) {
-      setAlarmAt(time, plan.now());
+      setAlarmAt(time, spec.now());
     }
   }
 
@@ -110,18 +121,18 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
     }
   }
 
-  void cancel(RunAttempt<T> attempt, Throwable reason) {
+  void cancel(LoopAttempt<T> attempt, Throwable reason) {
     if (counts(attempt)) {
       giveUpOn(attempt, reason, false);
     }
   }
 
-  private boolean counts(RunAttempt<T> attempt) {
+  private boolean counts(LoopAttempt<T> attempt) {
     return attempt == current && isLive();
   }
 
-  private void giveUpOn(RunAttempt<T> attempt, Throwable error, boolean askCondition) {
-    ledger().countAttempt();
+  private void giveUpOn(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
+    progress().countAttempt();
     current = null;
     attempt.abandon();
     failed(error, askCondition);
@@ -131,8 +142,8 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
     try {
       if (operation instanceof Hooks<T> hooks && hooks.resultFilter().test(result)) {
         rejected = result;
-        ledger().countAttempt();
-        ledger().decide(RejectedResult.INSTANCE, false, 0, this);
+        progress().countAttempt();
+        new RetryDecision(progress(), this, RejectedResult.INSTANCE, 0).decide(false);
       } else if (!end(Outcome.SUCCEEDED, result, null)) {
         late(result);
       }
@@ -152,8 +163,8 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
       return;
     }
     try {
-      ledger().record(error);
-      ledger().tell(context, error, RetryListener::onAttemptFailed);
+      progress().record(error);
+      Listeners.attemptFailed(progress(), context, progress().attempts(), error);
       Recovery<T> recovery = new Recovery<>();
       if (operation instanceof Hooks<T> hooks && isLive()) {
         recovery.consult(hooks.errorHook(), error);
@@ -163,7 +174,7 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
       } else if (recovery.gaveUp) {
         refused(Outcome.REFUSED, error);
       } else {
-        ledger().decide(error, askCondition, recovery.shortestWait, this);
+        new RetryDecision(progress(), this, error, recovery.shortestWait).decide(askCondition);
       }
     } catch (Throwable broken) {
       end(Outcome.HOOK_FAILED, null, broken);
@@ -186,50 +197,50 @@ final class Run<T extends @Nullable Object> extends Activity<T> implements Ledge
     if (error instanceof RejectedResult) {
       end(why, rejected, null);
     } else if (!abortIfClosing()) {
-      end(why, null, ledger().failure(why, error));
+      end(why, null, Failures.refused(progress(), why, error));
     }
   }
 
   @Override
   void ended(Outcome outcome, @Nullable Throwable failure) {
-    Listing listed = listing;
+    AbortRegistration listed = registration;
     if (listed != null) {
       listed.close();
     }
-    RunAttempt<T> attempt = current;
+    LoopAttempt<T> attempt = current;
     current = null;
     if (attempt != null) {
       attempt.abandon();
     }
     if (owner != null) {
       owner.runEnded(context, outcome, failure);
-    } else if (ledger != null) {
-      ledger.tellEnd(context, outcome, failure);
+    } else if (progress != null) {
+      Listeners.ended(progress, context, outcome, failure);
     }
   }
 
   @Override
-  Ledger ledger() {
-    if (ledger == null) {
-      ledger = new Ledger(plan, this::id);
+  TaskProgress progress() {
+    if (progress == null) {
+      progress = new TaskProgress(spec, this::id);
       if (current != null) {
-        ledger.countAttempt();
+        progress.countAttempt();
       }
     }
-    return ledger;
+    return progress;
   }
 
-  /** Returns the id, making and listing one if there is none yet. Any thread may ask. */
+  /** Returns the id, making and registration one if there is none yet. Any thread may ask. */
   String id() {
-    return owner != null ? owner.id() : listing().id();
+    return owner != null ? owner.id() : registration().id();
   }
 
-  private synchronized Listing listing() {
-    Listing listed = listing;
+  private synchronized AbortRegistration registration() {
+    AbortRegistration listed = registration;
     if (listed == null) {
-      listed = new Listing(scope.index(), this, plan.id());
-      listing = listed;
-      // Either this sees the ending, or ended() sees the listing.
+      listed = new AbortRegistration(scope.index(), this, spec.id());
+      registration = listed;
+      // Either this sees the ending, or ended() sees the registration.
       if (!isLive()) {
         listed.close();
       }

@@ -1,8 +1,11 @@
-package io.vertxretry;
+package io.vertxretry.internal.abort;
 
 import io.vertx.core.AsyncResult;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.ListNode;
+import io.vertxretry.internal.context.TimeSlice;
 import java.lang.ref.ReferenceQueue;
 import java.lang.ref.WeakReference;
 import java.util.HashMap;
@@ -15,8 +18,8 @@ import org.jspecify.annotations.Nullable;
  * Finds the tasks of one event loop by id, by group and by signal. Any thread may use it. The lock
  * is this object's, and no task is ever called under it.
  */
-final class AbortIndex {
-  static final String DEFAULT_REASON = "Aborted";
+public final class AbortIndex {
+  public static final String DEFAULT_REASON = "Aborted";
 
   /** What the event bus can name a task by. */
   enum Key {
@@ -27,26 +30,26 @@ final class AbortIndex {
   private record Name(Key key, String value) {}
 
   private final Contexts.Loop loop;
-  private final Map<Name, Link> named = new HashMap<>();
+  private final Map<Name, ListNode> named = new HashMap<>();
 
   /**
    * A handler cannot be taken off a future, so each signal gets one, which serves a list that tasks
    * can leave. The list stays, empty, for as long as the signal does.
    */
-  private final Map<Future<?>, Link> signals = new WeakHashMap<>();
+  private final Map<Future<?>, ListNode> signals = new WeakHashMap<>();
 
   private final ReferenceQueue<Abortable> forgotten = new ReferenceQueue<>();
 
-  private static final class Entry extends Link {
+  private static final class Entry extends ListNode {
     final Abortable task;
 
-    Entry(Abortable task, Link list) {
+    Entry(Abortable task, ListNode list) {
       this.task = task;
       list.append(this);
     }
   }
 
-  private final class NamedList extends Link {
+  private final class NamedList extends ListNode {
     private final Name name;
 
     NamedList(Name name) {
@@ -54,18 +57,18 @@ final class AbortIndex {
     }
 
     @Override
-    void emptied() {
+    protected void emptied() {
       named.remove(name, this);
     }
   }
 
   /** Reaches a task without keeping it from being collected. */
   private final class WeakTask extends WeakReference<Abortable> implements Abortable {
-    final Listing listing;
+    final AbortRegistration registration;
 
     WeakTask(Abortable task, @Nullable String id) {
       super(task, forgotten);
-      this.listing = new Listing(AbortIndex.this, this, id);
+      this.registration = new AbortRegistration(AbortIndex.this, this, id);
     }
 
     @Override
@@ -75,38 +78,38 @@ final class AbortIndex {
     }
   }
 
-  AbortIndex(Contexts.Loop loop) {
+  public AbortIndex(Contexts.Loop loop) {
     this.loop = loop;
   }
 
-  static String reasonOf(AsyncResult<?> signal) {
+  public static String reasonOf(AsyncResult<?> signal) {
     Object reason = signal.failed() ? signal.cause().getMessage() : signal.result();
     return reason instanceof String text ? text : DEFAULT_REASON;
   }
 
   /** Lists a task that its user may forget, after clearing out those that were forgotten. */
-  Listing weakListing(Abortable task, @Nullable String id) {
+  public AbortRegistration registerWeakly(Abortable task, @Nullable String id) {
     while (forgotten.poll() instanceof WeakTask gone) {
-      gone.listing.close();
+      gone.registration.close();
     }
-    return new WeakTask(task, id).listing;
+    return new WeakTask(task, id).registration;
   }
 
   /** Returns the task's entry, which is unlinked under this object's lock. */
-  synchronized Link add(Key key, String value, Abortable task) {
+  synchronized ListNode add(Key key, String value, Abortable task) {
     return new Entry(task, named.computeIfAbsent(new Name(key, value), NamedList::new));
   }
 
   /**
    * As {@link #add}. If the signal fires meanwhile, the task may be aborted before this returns.
    */
-  Link watch(Future<?> signal, Abortable task) {
-    Link list;
-    Link entry;
+  ListNode watch(Future<?> signal, Abortable task) {
+    ListNode list;
+    ListNode entry;
     boolean isFirst;
     synchronized (this) {
       isFirst = !signals.containsKey(signal);
-      list = signals.computeIfAbsent(signal, s -> new Link());
+      list = signals.computeIfAbsent(signal, s -> new ListNode());
       entry = new Entry(task, list);
     }
     if (isFirst) {
@@ -116,7 +119,7 @@ final class AbortIndex {
   }
 
   private void abortSignalled(Future<?> signal) {
-    Link list;
+    ListNode list;
     synchronized (this) {
       list = signals.remove(signal);
     }
@@ -125,7 +128,7 @@ final class AbortIndex {
 
   /** Aborts the tasks that have the name now, and counts them. Later ones are spared. */
   Future<Void> abort(Key key, String value, String reason, AtomicInteger count) {
-    Link list;
+    ListNode list;
     synchronized (this) {
       list = named.remove(new Name(key, value));
     }
@@ -133,8 +136,8 @@ final class AbortIndex {
   }
 
   private void abortAll(
-      @Nullable Link list, String reason, AtomicInteger count, Promise<Void> done) {
-    Slice slice = new Slice();
+      @Nullable ListNode list, String reason, AtomicInteger count, Promise<Void> done) {
+    TimeSlice slice = new TimeSlice();
     while (slice.allowsStep()) {
       Abortable task = list == null ? null : takeFirst(list);
       if (task == null) {
@@ -149,7 +152,7 @@ final class AbortIndex {
     loop.nextTurn(() -> abortAll(list, reason, count, done));
   }
 
-  private synchronized @Nullable Abortable takeFirst(Link list) {
+  private synchronized @Nullable Abortable takeFirst(ListNode list) {
     if (list.first() instanceof Entry entry) {
       entry.unlink();
       return entry.task;

@@ -1,4 +1,4 @@
-package io.vertxretry;
+package io.vertxretry.internal.context;
 
 import org.jspecify.annotations.Nullable;
 
@@ -6,21 +6,21 @@ import org.jspecify.annotations.Nullable;
  * A node of a circular list, which it can leave in constant time. A list is named by one node of
  * its own, the head. Not thread-safe.
  */
-class Link {
-  private Link previous = this;
-  private Link next = this;
+public class ListNode {
+  private ListNode previous = this;
+  private ListNode next = this;
 
   /** Returns the first node of the list that this heads, or null. */
-  final @Nullable Link first() {
+  public final @Nullable ListNode first() {
     return isEmpty() ? null : next;
   }
 
-  final boolean isEmpty() {
+  public final boolean isEmpty() {
     return next == this;
   }
 
   /** Moves the node from wherever it is to the end of this list. */
-  final void append(Link node) {
+  public final void append(ListNode node) {
     node.unlink();
     node.previous = previous;
     node.next = this;
@@ -31,7 +31,7 @@ class Link {
   /**
    * Moves all the nodes of another list to the end of this one, without calling {@link #emptied}.
    */
-  final void appendAll(Link head) {
+  public final void appendAll(ListNode head) {
     if (!head.isEmpty()) {
       head.next.previous = previous;
       head.previous.next = this;
@@ -42,8 +42,8 @@ class Link {
     }
   }
 
-  final void unlink() {
-    Link neighbour = next;
+  public final void unlink() {
+    ListNode neighbour = next;
     if (neighbour != this) {
       neighbour.previous = previous;
       previous.next = neighbour;
@@ -56,5 +56,5 @@ class Link {
   }
 
   /** Tells a head that its last node has left. */
-  void emptied() {}
+  protected void emptied() {}
 }

@@ -1,4 +1,4 @@
-package io.vertxretry;
+package io.vertxretry.internal.context;
 
 import io.netty.channel.EventLoop;
 import io.vertx.core.Context;
@@ -11,27 +11,28 @@ import io.vertx.core.internal.VertxInternal;
 import java.util.List;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the module needs of a context beyond Vert.x's public API. No other class of the core touches
- * Vert.x's internals.
+ * What the module needs of a context beyond Vert.x's public API. No other class outside the HTTP
+ * packages touches Vert.x's internals.
  *
  * <p>Where a closed Vert.x refuses an action, it runs on the current thread, so that no future
  * hangs.
  */
-final class Contexts {
+public final class Contexts {
   private Contexts() {}
 
   /** An event loop. Unlike a context, it keeps no verticle alive. */
-  record Loop(EventLoop eventLoop) {
+  public record Loop(EventLoop eventLoop) {
     /**
      * Runs the action once the loop has seen to its timers and sockets. A chain of {@code
      * runOnContext} calls does not do that: Netty drains its queue for up to a second at a stretch.
      */
-    void nextTurn(Runnable action) {
+    public void nextTurn(Runnable action) {
       try {
         eventLoop.schedule(action, 0, TimeUnit.NANOSECONDS);
       } catch (RejectedExecutionException closed) {
@@ -44,12 +45,12 @@ final class Contexts {
     return (ContextInternal) context;
   }
 
-  static Loop loop(Context context) {
+  public static Loop loop(Context context) {
     return new Loop(internal(context).nettyEventLoop());
   }
 
   /** Returns the current context. A thread that has none gets an event loop's. */
-  static Context caller(Vertx vertx) {
+  public static Context caller(Vertx vertx) {
     ContextInternal current = ContextInternal.current();
     if (current != null && current.owner() == vertx) {
       return current;
@@ -60,11 +61,11 @@ final class Contexts {
   }
 
   /** Returns a new event-loop context that belongs to no verticle. */
-  static Context detached(Vertx vertx) {
+  public static Context detached(Vertx vertx) {
     return ((VertxInternal) vertx).createEventLoopContext();
   }
 
-  static Context root(Context context) {
+  public static Context root(Context context) {
     return internal(context).unwrap();
   }
 
@@ -72,23 +73,23 @@ final class Contexts {
    * Returns the same object for contexts that run one action at a time between them, and close
    * together. Outside a verticle that is the event loop, since each call may bring a new context.
    */
-  static Object scopeKey(Context context) {
+  public static Object scopeKey(Context context) {
     ContextInternal internal = internal(context);
     boolean loose =
         internal.closeFuture() == internal.owner().closeFuture() && internal.isEventLoopContext();
     return loose ? internal.nettyEventLoop() : internal.executor();
   }
 
-  static <T extends @Nullable Object> Promise<T> promise(Context context) {
+  public static <T extends @Nullable Object> Promise<T> promise(Context context) {
     return internal(context).promise();
   }
 
-  static boolean isCurrent(Context context) {
+  public static boolean isCurrent(Context context) {
     return internal(context).isRunningOnContext();
   }
 
   /** Runs the action on the context: now if this is its thread, or else soon. */
-  static void run(Context context, Runnable action) {
+  public static void run(Context context, Runnable action) {
     if (internal(context).inThread()) {
       internal(context).dispatch(action);
     } else {
@@ -100,16 +101,46 @@ final class Contexts {
    * As {@link #run}, for a caller that has other tasks to serve. On a virtual thread the action is
    * queued, because user code may {@code await()} in it for any length of time.
    */
-  static void runApart(Context context, Runnable action) {
-    if (context.threadingModel() == ThreadingModel.VIRTUAL_THREAD) {
-      post(context, action);
-    } else {
+  public static void runApart(Context context, Runnable action) {
+    if (!mayAwait(context)) {
       run(context, action);
+      return;
     }
+    AtomicInteger queued = queuedApart(context);
+    queued.incrementAndGet();
+    post(
+        context,
+        () -> {
+          queued.decrementAndGet();
+          action.run();
+        });
+  }
+
+  /** Tells whether code on this context may suspend itself with {@code await()}. */
+  public static boolean mayAwait(Context context) {
+    return context.threadingModel() == ThreadingModel.VIRTUAL_THREAD;
+  }
+
+  /** Runs the action behind what is queued on the context, and what that hands to runApart. */
+  public static void afterQueued(Context context, Runnable action) {
+    post(
+        context,
+        () -> {
+          if (mayAwait(context) && queuedApart(context).get() > 0) {
+            afterQueued(context, action);
+          } else {
+            action.run();
+          }
+        });
+  }
+
+  private static AtomicInteger queuedApart(Context context) {
+    return (AtomicInteger)
+        internal(context).contextData().computeIfAbsent(Contexts.class, key -> new AtomicInteger());
   }
 
   /** Queues the action on the context. */
-  static void post(Context context, Runnable action) {
+  public static void post(Context context, Runnable action) {
     try {
       context.runOnContext(v -> action.run());
     } catch (RejectedExecutionException closed) {
@@ -118,7 +149,7 @@ final class Contexts {
   }
 
   /** Calls the action on this thread, with the context as the current one. */
-  static <T> T call(Context context, Supplier<T> action) {
+  public static <T> T call(Context context, Supplier<T> action) {
     ContextInternal previous = internal(context).beginDispatch();
     try {
       return action.get();
@@ -128,41 +159,41 @@ final class Contexts {
   }
 
   /** Runs user code whose exception must change nothing, and goes to the exception handler. */
-  static void guard(Context context, Runnable action) {
+  public static void guard(Context context, Runnable action) {
     try {
       action.run();
     } catch (Throwable error) {
       try {
         internal(context).reportException(error);
       } catch (Throwable handlerError) {
-        System.getLogger(Retry.class.getName())
+        System.getLogger("io.vertxretry.Retry")
             .log(System.Logger.Level.ERROR, "The exception handler threw", handlerError);
       }
     }
   }
 
   /** Calls the hook when the context closes, or now if it has. The close waits for its callback. */
-  static void onClose(Context context, Consumer<Runnable> hook) {
+  public static void onClose(Context context, Consumer<Runnable> hook) {
     if (!internal(context).closeFuture().add(completion -> hook.accept(completion::succeed))) {
       hook.accept(() -> {});
     }
   }
 
-  static boolean isClosing(Context context) {
+  public static boolean isClosing(Context context) {
     return internal(context).closeFuture().isClosed();
   }
 
-  static boolean isClosing(Vertx vertx) {
+  public static boolean isClosing(Vertx vertx) {
     return ((VertxInternal) vertx).closeFuture().isClosed();
   }
 
   /** Returns this node's id in the cluster that Vert.x must be part of. */
-  static String nodeId(Vertx vertx) {
+  public static String nodeId(Vertx vertx) {
     return ((VertxInternal) vertx).clusterManager().getNodeId();
   }
 
   /** Lists the cluster's nodes, off the event loop since some cluster managers block. */
-  static Future<List<String>> nodeIds(Vertx vertx) {
+  public static Future<List<String>> nodeIds(Vertx vertx) {
     VertxInternal internal = (VertxInternal) vertx;
     return internal.executeBlockingInternal(() -> internal.clusterManager().getNodes());
   }

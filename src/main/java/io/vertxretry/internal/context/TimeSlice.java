@@ -1,11 +1,11 @@
-package io.vertxretry;
+package io.vertxretry.internal.context;
 
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.input.Durations;
 
 /**
  * A share of an event loop's time. Work on many tasks stops when it is over, and goes on next turn.
  */
-final class Slice {
+public final class TimeSlice {
   private static final long NANOS = 2 * Durations.MILLI;
 
   /** Steps that only queue work take no time now, so their number is limited too. */
@@ -15,7 +15,7 @@ final class Slice {
   private int steps;
 
   /** Counts a step, and tells whether it may be taken. The first always may. */
-  boolean allowsStep() {
+  public boolean allowsStep() {
     steps++;
     return steps == 1 || (steps <= STEPS && System.nanoTime() - start < NANOS);
   }

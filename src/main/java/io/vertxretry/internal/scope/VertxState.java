@@ -1,42 +1,47 @@
-package io.vertxretry;
+package io.vertxretry.internal.scope;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
+import io.vertxretry.internal.abort.AbortConsumer;
+import io.vertxretry.internal.abort.AbortIndex;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.internal.timer.VertxClock;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
 /** All that the module keeps for one Vert.x. It is stored in that Vert.x, and goes with it. */
-final class Hub implements Shareable {
+public final class VertxState implements Shareable {
   private final Vertx vertx;
-  private final RetryClock clock;
-  private final Map<Object, Scope> scopes = new ConcurrentHashMap<>();
+  private final Clock clock;
+  private final Map<Object, VerticleScope> scopes = new ConcurrentHashMap<>();
 
   /** One for each event loop, so that loops never wait for each other to list a task. */
   private final Map<Contexts.Loop, AbortIndex> indexes = new ConcurrentHashMap<>();
 
   private final Future<Void> registered;
 
-  private Hub(Vertx vertx) {
+  private VertxState(Vertx vertx) {
     this.vertx = vertx;
     this.clock = new VertxClock(vertx);
     this.registered = new AbortConsumer(vertx, indexes.values()).register();
   }
 
-  static Hub of(Vertx vertx) {
+  public static VertxState of(Vertx vertx) {
     return vertx
         .sharedData()
-        .<String, Hub>getLocalMap("io.vertxretry")
-        .computeIfAbsent("hub", key -> new Hub(vertx));
+        .<String, VertxState>getLocalMap("io.vertxretry")
+        .computeIfAbsent("state", key -> new VertxState(vertx));
   }
 
-  RetryClock clock() {
+  public Clock clock() {
     return clock;
   }
 
-  Future<Void> ready() {
+  public Future<Void> ready() {
     if (registered.isComplete()) {
       return registered;
     }
@@ -45,20 +50,21 @@ final class Hub implements Shareable {
     return promise.future();
   }
 
-  Context callerContext() {
+  public Context callerContext() {
     return Contexts.caller(vertx);
   }
 
-  Scope scope(Context context) {
+  public VerticleScope scope(Context context) {
     Object key = Contexts.scopeKey(context);
-    Scope scope = scopes.get(key);
+    VerticleScope scope = scopes.get(key);
     return scope != null ? scope : open(key, Contexts.root(context));
   }
 
-  private Scope open(Object key, Context context) {
-    Scope scope =
-        new Scope(context, indexes.computeIfAbsent(Contexts.loop(context), AbortIndex::new));
-    Scope rival = scopes.putIfAbsent(key, scope);
+  private VerticleScope open(Object key, Context context) {
+    VerticleScope scope =
+        new VerticleScope(
+            context, indexes.computeIfAbsent(Contexts.loop(context), AbortIndex::new));
+    VerticleScope rival = scopes.putIfAbsent(key, scope);
     if (rival != null) {
       return rival;
     }

@@ -3,51 +3,55 @@ package io.vertxretry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertxretry.policy.internal.Durations;
+import io.vertxretry.internal.abort.Abortable;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.scope.ScopeMember;
+import io.vertxretry.internal.scope.VerticleScope;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Something in flight on a context that ends exactly once: a {@link Run}, or a step of a task that
- * is driven by hand. It has one alarm, and is cut short by an abort, its deadline or its scope's
- * close.
+ * Something in flight on a context that ends exactly once: a {@link RetryLoop}, or a step of a task
+ * that is driven by hand. It has one alarm, and is cut short by an abort, its deadline or its
+ * scope's close.
  *
  * <p>Only {@link #ending} crosses threads: whoever sets it first decides how this ends. All else is
  * confined to the context, so other threads may call only {@link #start}, {@link #abort}, {@link
  * #isLive} and {@link #abortReason}.
  */
-abstract class Activity<T extends @Nullable Object> extends Link implements Abortable {
+abstract class Execution<T extends @Nullable Object> extends ScopeMember implements Abortable {
   private static final VarHandle ENDING;
 
   static {
     try {
-      ENDING = MethodHandles.lookup().findVarHandle(Activity.class, "ending", Object.class);
+      ENDING = MethodHandles.lookup().findVarHandle(Execution.class, "ending", Object.class);
     } catch (ReflectiveOperationException e) {
       throw new LinkageError(e.getMessage(), e);
     }
   }
 
-  final Plan plan;
+  final TaskSpec spec;
   final Context context;
-  final Scope scope;
+  final VerticleScope scope;
   private final Promise<T> promise;
 
   /** Null while live; then an {@link Outcome}, or the reason of an abort. */
   private volatile @Nullable Object ending;
 
-  private long alarmTime = Plan.NEVER;
+  private long alarmTime = Durations.NEVER;
   private boolean waiting;
   private boolean settled;
 
-  Activity(Plan plan, Context context) {
-    this.plan = plan;
+  Execution(TaskSpec spec, Context context) {
+    this.spec = spec;
     this.context = context;
-    this.scope = plan.setting().hub().scope(context);
+    this.scope = spec.setup().state().scope(context);
     // A future that is bound to a closed Vert.x would throw at whoever adds a handler.
     this.promise =
-        Scope.VERTX_CLOSED.equals(scope.closeReason())
+        VerticleScope.VERTX_CLOSED.equals(scope.closeReason())
             ? Promise.promise()
             : Contexts.promise(context);
   }
@@ -64,7 +68,7 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
   /** The ending is decided, and the future is about to learn of it. */
   abstract void ended(Outcome outcome, @Nullable Throwable failure);
 
-  abstract Ledger ledger();
+  abstract TaskProgress progress();
 
   final Future<T> start() {
     if (Contexts.isCurrent(context)) {
@@ -95,9 +99,10 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
 
   /** Also notices a signal or a close whose abort is still on its way, and takes it now. */
   private boolean mayProceed() {
-    String reason = scope.abortReason(plan);
-    if (reason != null) {
-      abort(reason);
+    String reason = spec.abortReason(scope);
+    if (reason != null && ENDING.compareAndSet(this, null, reason)) {
+      // Not queued: after an undeploy, Vert.x may run a worker's queue on two threads at once.
+      settleAbort();
     }
     return isLive();
   }
@@ -107,7 +112,7 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
     if (!isLive()) {
       return;
     }
-    setAlarm(Plan.NEVER);
+    setAlarm(Durations.NEVER);
     answer.onComplete(
         (value, error) ->
             Contexts.run(
@@ -137,20 +142,20 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
     if (mayProceed()) {
       setAlarm(wait);
       waiting = true;
-      ledger().tellWait(context, wait, error);
+      Listeners.waitBegan(progress(), context, wait, error);
     }
   }
 
   private void stopWaiting() {
     if (waiting) {
       waiting = false;
-      ledger().tell(context, null, RetryListener::onWaitEnded);
+      Listeners.waitEnded(progress(), context);
     }
   }
 
   /** Sets the alarm for a span from now, or for the deadline if that comes first. */
   final void setAlarm(long span) {
-    setAlarm(span, span == Plan.NEVER && plan.deadline() == Plan.NEVER ? 0 : plan.now());
+    setAlarm(span, span == Durations.NEVER && spec.deadline() == Durations.NEVER ? 0 : spec.now());
   }
 
   final void setAlarm(long span, long now) {
@@ -158,29 +163,34 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
   }
 
   final void setAlarmAt(long time, long now) {
-    alarmTime = plan.deadline() == Plan.NEVER ? time : Math.min(time, ledger().deadline);
-    if (alarmTime == Plan.NEVER) {
+    alarmTime = spec.deadline() == Durations.NEVER ? time : Math.min(time, progress().deadline);
+    if (alarmTime == Durations.NEVER) {
       scope.add(this);
     } else {
-      scope.agenda(plan.setting().clock()).add(this, alarmTime, now);
+      scope.timer(spec.setup().clock()).add(this, alarmTime, now);
     }
   }
 
-  /** Called by the agenda, which has let go of this. */
-  final void ring(long now) {
+  @Override
+  public final Context context() {
+    return context;
+  }
+
+  @Override
+  public final void ring(long now) {
     // On a virtual thread the call is queued, and the alarm may have been moved since.
     if (now < alarmTime || !mayProceed()) {
       return;
     }
-    if (ledger().leavesNoTime(0)) {
-      end(Outcome.DEADLINE, null, ledger().deadlineExceeded());
+    if (progress().leavesNoTime(0)) {
+      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress()));
     } else if (waiting) {
       stopWaiting();
       if (isLive()) {
         waitOver();
       }
     } else {
-      setAlarm(Plan.NEVER);
+      setAlarm(Durations.NEVER);
       alarm();
     }
   }
@@ -208,26 +218,27 @@ abstract class Activity<T extends @Nullable Object> extends Link implements Abor
    * failed for that reason the ending that says so.
    */
   final boolean abortIfClosing() {
-    return Contexts.isClosing(context) && abort(Scope.reasonForClosing(context));
+    return Contexts.isClosing(context) && abort(VerticleScope.reasonForClosing(context));
   }
 
-  /** Aborts for the scope, which cannot wait for another thread to deliver an earlier abort. */
-  final void shutDown(String reason) {
+  /** The scope cannot wait for another thread to deliver an earlier abort, so this does. */
+  @Override
+  public final void shutDown(String reason) {
     ENDING.compareAndSet(this, null, reason);
     Contexts.runApart(context, this::settleAbort);
   }
 
   private void settleAbort() {
     if (!settled && ending instanceof String reason) {
-      settle(Outcome.ABORTED, null, ledger().aborted(reason));
+      settle(Outcome.ABORTED, null, Failures.aborted(progress(), reason));
     }
   }
 
   private void settle(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
     settled = true;
     unlink();
-    if (failure != null && alarmTime != Plan.NEVER) {
-      scope.dropIdleTimer(plan.setting().clock());
+    if (failure != null && alarmTime != Durations.NEVER) {
+      scope.dropIdleTimer(spec.setup().clock());
     }
     stopWaiting();
     ended(outcome, failure);

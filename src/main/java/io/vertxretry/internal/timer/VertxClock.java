@@ -1,15 +1,16 @@
-package io.vertxretry;
+package io.vertxretry.internal.timer;
 
 import io.vertx.core.Vertx;
+import io.vertxretry.internal.context.Contexts;
 
 /** Real time. */
-final class VertxClock implements RetryClock {
+public final class VertxClock implements Clock {
   /** One for the whole process, since a budget may be shared between Vert.x instances. */
   private static final long ORIGIN = System.nanoTime();
 
   private final Vertx vertx;
 
-  VertxClock(Vertx vertx) {
+  public VertxClock(Vertx vertx) {
     this.vertx = vertx;
   }
 
@@ -21,7 +22,7 @@ final class VertxClock implements RetryClock {
   @Override
   public Runnable schedule(long delayMillis, Runnable action) {
     if (delayMillis == 0) {
-      // Gone by the next turn, and an agenda takes no harm from being woken for nothing.
+      // Gone by the next turn, and a shared timer takes no harm from being woken for nothing.
       Contexts.loop(vertx.getOrCreateContext()).nextTurn(action);
       return () -> {};
     }

@@ -1,8 +1,10 @@
 package io.vertxretry;
 
 import io.vertx.core.Future;
+import io.vertxretry.internal.abort.AbortIndex;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.scope.VerticleScope;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.policy.internal.Durations;
 import java.time.Duration;
 import java.util.List;
 import java.util.stream.Stream;
@@ -14,8 +16,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param keepsTime whether anything needs the task's start time; if not, the clock is not read
  */
-record Plan(
-    Setting setting,
+record TaskSpec(
+    RetrySetup setup,
     RetryPolicy policy,
     @Nullable String id,
     @Nullable String group,
@@ -25,18 +27,15 @@ record Plan(
     long deadline,
     boolean keepsTime) {
 
-  /** A time or a span, in nanoseconds, that is never reached. */
-  static final long NEVER = Long.MAX_VALUE;
-
-  Plan(
-      Setting setting,
+  TaskSpec(
+      RetrySetup setup,
       RetryPolicy policy,
       @Nullable String id,
       @Nullable String group,
       int retriesSpent,
       List<Future<?>> signals) {
     this(
-        setting,
+        setup,
         policy,
         id,
         group,
@@ -44,15 +43,15 @@ record Plan(
         signals,
         span(policy.attemptTimeout()),
         span(policy.deadline()),
-        policy.deadline() != null || policy.budget() != null || !setting.listeners().isEmpty());
+        policy.deadline() != null || policy.budget() != null || !setup.listeners().isEmpty());
   }
 
   private static long span(@Nullable Duration limit) {
-    return limit == null ? NEVER : Durations.nanos(limit);
+    return limit == null ? Durations.NEVER : Durations.nanos(limit);
   }
 
   long now() {
-    return setting.clock().nanoTime();
+    return setup.clock().nanoTime();
   }
 
   /** Tells whether anything could abort the task before its id has been asked for. */
@@ -60,8 +59,12 @@ record Plan(
     return id != null || group != null || !signals.isEmpty();
   }
 
-  /** Returns the reason of a signal that has fired, or null. */
-  @Nullable String signalled() {
+  /** Returns why the task must not go on in the scope: its close, or a signal. Or else null. */
+  @Nullable String abortReason(VerticleScope scope) {
+    String closed = scope.closeReason();
+    if (closed != null) {
+      return closed;
+    }
     for (int i = 0; i < signals.size(); i++) {
       if (signals.get(i).isComplete()) {
         return AbortIndex.reasonOf(signals.get(i));
@@ -70,9 +73,9 @@ record Plan(
     return null;
   }
 
-  Plan adding(Future<?> signal) {
-    return new Plan(
-        setting,
+  TaskSpec adding(Future<?> signal) {
+    return new TaskSpec(
+        setup,
         policy,
         id,
         group,
@@ -80,10 +83,10 @@ record Plan(
         Stream.<Future<?>>concat(signals.stream(), Stream.of(signal)).toList());
   }
 
-  /** Returns the plan of a task that starts over: the same id, and no signal that has fired. */
-  Plan renewed(String taskId) {
-    return new Plan(
-        setting,
+  /** Returns the spec of a task that starts over: the same id, and no signal that has fired. */
+  TaskSpec renewed(String taskId) {
+    return new TaskSpec(
+        setup,
         policy,
         taskId,
         group,

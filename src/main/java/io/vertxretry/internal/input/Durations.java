@@ -1,4 +1,4 @@
-package io.vertxretry.policy.internal;
+package io.vertxretry.internal.input;
 
 import java.math.BigDecimal;
 import java.math.RoundingMode;
@@ -14,6 +14,9 @@ import org.jspecify.annotations.Nullable;
 public final class Durations {
   /** Nanoseconds in a millisecond. */
   public static final long MILLI = 1_000_000;
+
+  /** A time or a span, in nanoseconds, that is never reached. */
+  public static final long NEVER = Long.MAX_VALUE;
 
   /** The longest duration there is. */
   public static final Duration FOREVER = ChronoUnit.FOREVER.getDuration();

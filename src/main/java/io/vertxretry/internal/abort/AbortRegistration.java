@@ -1,6 +1,7 @@
-package io.vertxretry;
+package io.vertxretry.internal.abort;
 
 import io.vertx.core.Future;
+import io.vertxretry.internal.context.ListNode;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
@@ -8,24 +9,24 @@ import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
 /** One task's id and its entries in an {@link AbortIndex}, whose lock guards them. */
-final class Listing {
+public final class AbortRegistration {
   private final AbortIndex index;
   private final Abortable task;
-  private final List<Link> entries = new ArrayList<>(2);
+  private final List<ListNode> entries = new ArrayList<>(2);
   private @Nullable String id;
   private boolean closed;
 
-  Listing(AbortIndex index, Abortable task, @Nullable String id) {
+  public AbortRegistration(AbortIndex index, Abortable task, @Nullable String id) {
     this.index = index;
     this.task = task;
     this.id = id;
   }
 
-  /** Lists the task under the id, the group and the signals that its plan gives it. */
-  void open(Plan plan) {
-    name(AbortIndex.Key.ID, plan.id());
-    name(AbortIndex.Key.GROUP, plan.group());
-    plan.signals().forEach(this::watch);
+  /** Lists the task under its id, its group and its signals. */
+  public void open(@Nullable String id, @Nullable String group, List<Future<?>> signals) {
+    name(AbortIndex.Key.ID, id);
+    name(AbortIndex.Key.GROUP, group);
+    signals.forEach(this::watch);
   }
 
   private void name(AbortIndex.Key key, @Nullable String value) {
@@ -36,12 +37,12 @@ final class Listing {
     }
   }
 
-  void watch(Future<?> signal) {
+  public void watch(Future<?> signal) {
     if (signal.isComplete()) {
       task.abort(AbortIndex.reasonOf(signal));
       return;
     }
-    Link entry = index.watch(signal, task);
+    ListNode entry = index.watch(signal, task);
     synchronized (index) {
       if (closed) {
         entry.unlink();
@@ -52,7 +53,7 @@ final class Listing {
   }
 
   /** Returns the id. One that has to be made is listed before anyone can learn it. */
-  String id() {
+  public String id() {
     synchronized (index) {
       if (id == null) {
         // Not UUID.randomUUID(), whose secure source has a lock that all event loops would share.
@@ -64,10 +65,10 @@ final class Listing {
     }
   }
 
-  void close() {
+  public void close() {
     synchronized (index) {
       closed = true;
-      entries.forEach(Link::unlink);
+      entries.forEach(ListNode::unlink);
     }
   }
 }

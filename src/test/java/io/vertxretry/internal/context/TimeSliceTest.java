@@ -1,14 +1,14 @@
-package io.vertxretry;
+package io.vertxretry.internal.context;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
-class SliceTest {
+class TimeSliceTest {
   @Test
   void onceItsTimeIsUpOnlyTheFirstStepMayBeTaken() throws InterruptedException {
-    Slice slice = new Slice();
+    TimeSlice slice = new TimeSlice();
     Thread.sleep(5);
     assertThat(slice.allowsStep()).isTrue();
     assertThat(slice.allowsStep()).isFalse();
@@ -16,7 +16,7 @@ class SliceTest {
 
   @Test
   void stepsThatTakeNoTimeAreLimitedInNumber() {
-    Slice slice = new Slice();
+    TimeSlice slice = new TimeSlice();
     assertThat(IntStream.range(0, 5000).filter(step -> slice.allowsStep()).count())
         .isBetween(1L, 1024L);
   }

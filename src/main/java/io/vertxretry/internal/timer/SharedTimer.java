@@ -1,18 +1,24 @@
-package io.vertxretry;
+package io.vertxretry.internal.timer;
 
-import io.vertxretry.policy.internal.Durations;
+import io.vertx.core.Context;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.ListNode;
+import io.vertxretry.internal.context.TimeSlice;
+import io.vertxretry.internal.input.Durations;
 import java.util.TreeMap;
+import java.util.function.Consumer;
 
 /**
- * The alarms of one {@link Scope} on one clock. They are grouped by millisecond and share a single
- * timer, set for the earliest. Confined to the scope's context.
+ * The alarms of one context on one clock. They are grouped by millisecond and share a single timer,
+ * set for the earliest. Confined to the context.
  */
-final class Agenda {
+public final class SharedTimer {
   private static final long AT_ONCE = 0;
   private static final long UNSET = Long.MAX_VALUE;
 
-  private final Scope scope;
-  private final RetryClock clock;
+  private final Context context;
+  private final Consumer<SharedTimer> onIdle;
+  private final Clock clock;
   private final TreeMap<Long, Slot> slots = new TreeMap<>();
 
   /**
@@ -30,7 +36,7 @@ final class Agenda {
   private Runnable cancelTimer = () -> {};
   private boolean tidyQueued;
 
-  private final class Slot extends Link {
+  private final class Slot extends ListNode {
     private final long millis;
 
     Slot(long millis) {
@@ -38,26 +44,28 @@ final class Agenda {
     }
 
     @Override
-    void emptied() {
+    protected void emptied() {
       slots.remove(millis, this);
       // Put off, so that tasks that succeed one after another do not each set and cancel a timer.
       if (timerMillis != UNSET && !tidyQueued && isIdle()) {
         tidyQueued = true;
-        Contexts.post(scope.context(), Agenda.this::tidy);
+        Contexts.post(context, SharedTimer.this::tidy);
       }
     }
   }
 
-  Agenda(Scope scope, RetryClock clock) {
-    this.scope = scope;
+  /** {@code onIdle} hears when no alarm and no timer is left, so that this can be forgotten. */
+  public SharedTimer(Context context, Clock clock, Consumer<SharedTimer> onIdle) {
+    this.context = context;
+    this.onIdle = onIdle;
     this.clock = clock;
   }
 
-  void add(Activity<?> activity, long time, long now) {
+  public void add(Alarm alarm, long time, long now) {
     // First, since leaving a slot may remove it.
-    activity.unlink();
+    alarm.unlink();
     long millis = time <= now ? AT_ONCE : Durations.millisUp(time);
-    (millis == AT_ONCE ? nextTurn : slot(millis)).append(activity);
+    (millis == AT_ONCE ? nextTurn : slot(millis)).append(alarm);
     wakeBy(millis, now);
   }
 
@@ -73,11 +81,10 @@ final class Agenda {
     if (millis < timerMillis) {
       stopTimer();
       long delay = Math.max(0, millis - now / Durations.MILLI);
-      // On the scope's own context, so that the timer keeps no request's context alive.
+      // On the timer's own context, so that the timer keeps no request's context alive.
       cancelTimer =
           Contexts.call(
-              scope.context(),
-              () -> clock.schedule(delay, () -> Contexts.run(scope.context(), this::ring)));
+              context, () -> clock.schedule(delay, () -> Contexts.run(context, this::ring)));
       timerMillis = millis;
     }
   }
@@ -93,10 +100,10 @@ final class Agenda {
     stopTimer();
     long now = clock.nanoTime();
     takeDue(now / Durations.MILLI, ringing);
-    Slice slice = new Slice();
-    while (ringing.first() instanceof Activity<?> activity && slice.allowsStep()) {
-      activity.unlink();
-      Contexts.runApart(activity.context, () -> activity.ring(now));
+    TimeSlice slice = new TimeSlice();
+    while (ringing.first() instanceof Alarm alarm && slice.allowsStep()) {
+      alarm.unlink();
+      Contexts.runApart(alarm.context(), () -> alarm.ring(now));
     }
     if (!ringing.isEmpty() || !nextTurn.isEmpty()) {
       wakeBy(AT_ONCE, now);
@@ -107,7 +114,7 @@ final class Agenda {
     }
   }
 
-  private void takeDue(long millis, Link into) {
+  private void takeDue(long millis, ListNode into) {
     into.appendAll(nextTurn);
     while (!slots.isEmpty() && slots.firstKey() <= millis) {
       into.appendAll(slots.pollFirstEntry().getValue());
@@ -123,15 +130,15 @@ final class Agenda {
     dropIfIdle();
   }
 
-  void dropIfIdle() {
+  public void dropIfIdle() {
     if (isIdle()) {
       stopTimer();
-      scope.forget(clock, this);
+      onIdle.accept(this);
     }
   }
 
   /** Gives up every alarm, and the timer. */
-  void drainTo(Link list) {
+  public void drainTo(ListNode list) {
     list.appendAll(ringing);
     takeDue(Long.MAX_VALUE, list);
     dropIfIdle();

@@ -1,0 +1,109 @@
+package io.vertxretry;
+
+import io.vertx.core.Future;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.policy.RetryBudget;
+import io.vertxretry.policy.RetryPolicy;
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BiFunction;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The one place that decides whether a task may retry after an error. It has no timer and no
+ * context of its own.
+ *
+ * @param shortestWait what {@link Recovery#waitAtLeast} asked for, in nanoseconds
+ */
+record RetryDecision(TaskProgress task, Driver driver, Throwable error, long shortestWait) {
+
+  /** Carries out a decision. Exactly one of granted and refused is called, unless the task ends. */
+  interface Driver {
+    boolean isLive();
+
+    <V> void await(Future<V> answer, Consumer<V> next);
+
+    default void awaitBackoff(Future<Duration> wait, Consumer<Duration> next) {
+      await(wait, next);
+    }
+
+    void granted(long wait, Throwable error);
+
+    void refused(Outcome why, Throwable error);
+  }
+
+  /**
+   * Decides in this order: attempts left, condition, backoff, deadline, budget. What user code
+   * throws is left to the caller, or to the driver once it has had to await an answer.
+   */
+  void decide(boolean askCondition) {
+    RetryPolicy policy = task.spec.policy();
+    BiFunction<Throwable, Integer, Future<Boolean>> asyncCondition = policy.asyncCondition();
+    if (!driver.isLive()) {
+      return;
+    }
+    if (task.isExhausted()) {
+      driver.refused(Outcome.EXHAUSTED, error);
+    } else if (isNeverRetried(error)) {
+      driver.refused(Outcome.REFUSED, error);
+    } else if (askCondition && asyncCondition != null) {
+      driver.await(
+          Check.notNull(asyncCondition.apply(error, task.attempts()), "the condition's future"),
+          yes -> backOff(Check.notNull(yes, "the condition's answer")));
+    } else {
+      backOff(!askCondition || policy.condition().test(error, task.attempts()));
+    }
+  }
+
+  private static boolean isNeverRetried(Throwable error) {
+    return error instanceof VirtualMachineError
+        || error instanceof LinkageError
+        || error instanceof InterruptedException
+        || error instanceof TaskAbortedException;
+  }
+
+  private void backOff(boolean accepted) {
+    RetryPolicy policy = task.spec.policy();
+    BiFunction<Integer, Throwable, Future<Duration>> asyncBackoff = policy.asyncBackoff();
+    if (!driver.isLive()) {
+      return;
+    }
+    if (!accepted) {
+      driver.refused(Outcome.REFUSED, error);
+    } else if (asyncBackoff != null) {
+      driver.awaitBackoff(
+          Check.notNull(asyncBackoff.apply(task.attempts(), error), "the backoff's future"),
+          this::grant);
+    } else {
+      grant(policy.backoff().delay(task.attempts(), error));
+    }
+  }
+
+  private void grant(Duration delay) {
+    long wait = waitFor(delay, shortestWait);
+    RetryBudget budget = task.spec.policy().budget();
+    if (!driver.isLive()) {
+      return;
+    }
+    if (task.isExhausted()) {
+      // By hand, another decision may have spent the last retry while this one awaited a hook.
+      driver.refused(Outcome.EXHAUSTED, error);
+    } else if (task.leavesNoTime(wait)) {
+      driver.refused(Outcome.DEADLINE, error);
+    } else if (budget != null && !budget.tryRetry(task.spec.now())) {
+      driver.refused(Outcome.OVER_BUDGET, error);
+    } else {
+      task.countRetry();
+      driver.granted(wait, error);
+    }
+  }
+
+  /** Turns a backoff's answer into nanoseconds, rounded up to the timers' whole milliseconds. */
+  static long waitFor(@Nullable Duration delay, long shortestWait) {
+    long nanos =
+        Math.max(shortestWait, Durations.nanos(Check.notNull(delay, "the backoff's delay")));
+    return TimeUnit.MILLISECONDS.toNanos(Durations.millisUp(nanos));
+  }
+}

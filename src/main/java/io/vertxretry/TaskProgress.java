@@ -1,0 +1,94 @@
+package io.vertxretry;
+
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.policy.RetryBudget;
+import io.vertxretry.policy.RetryPolicy;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Supplier;
+
+/**
+ * What a task has spent: its time, its attempts and their errors. One thread at a time writes it;
+ * any thread may read it.
+ */
+final class TaskProgress {
+  private static final int HISTORY_LIMIT = 32;
+
+  final TaskSpec spec;
+  final Supplier<String> id;
+  final long startTime;
+  final long deadline;
+  private volatile int retries;
+  private volatile int attempts;
+  private volatile List<Throwable> history = List.of();
+
+  TaskProgress(TaskSpec spec, Supplier<String> id) {
+    this.spec = spec;
+    this.id = id;
+    this.startTime = spec.keepsTime() ? spec.now() : 0;
+    this.deadline = Durations.add(startTime, spec.deadline());
+    this.retries = spec.retriesSpent();
+    this.attempts = spec.retriesSpent();
+  }
+
+  /** Counts one on, but stops at the largest number, which an unlimited task can reach. */
+  static int attemptAfter(int count) {
+    return Math.max(count, count + 1);
+  }
+
+  static int remainingRetries(RetryPolicy policy, int retries) {
+    int limit = policy.maxAttempts();
+    return limit == Integer.MAX_VALUE ? limit : Math.max(0, limit - 1 - retries);
+  }
+
+  void countTask() {
+    RetryBudget budget = spec.policy().budget();
+    if (budget != null) {
+      budget.recordTask(startTime);
+    }
+  }
+
+  /**
+   * Counts the attempt that follows the retries granted so far, once however often it is called.
+   */
+  int countAttempt() {
+    int number = attemptAfter(retries);
+    attempts = number;
+    return number;
+  }
+
+  void countRetry() {
+    retries = attemptAfter(retries);
+  }
+
+  void record(Throwable error) {
+    countAttempt();
+    List<Throwable> errors = new ArrayList<>(history);
+    if (errors.size() == HISTORY_LIMIT) {
+      errors.remove(1);
+    }
+    errors.add(error);
+    history = List.copyOf(errors);
+  }
+
+  int attempts() {
+    return attempts;
+  }
+
+  int retries() {
+    return retries;
+  }
+
+  List<Throwable> history() {
+    return history;
+  }
+
+  boolean isExhausted() {
+    return remainingRetries(spec.policy(), retries) == 0;
+  }
+
+  /** Tells whether the deadline would have come by the end of the wait. */
+  boolean leavesNoTime(long wait) {
+    return deadline != Durations.NEVER && wait >= deadline - spec.now();
+  }
+}

@@ -1,0 +1,5 @@
+/** Finds what to abort, by id, group or signal, and serves the abort address. Not exported. */
+@NullMarked
+package io.vertxretry.internal.abort;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,10 @@
+package io.vertxretry.internal.timer;
+
+/** The time that a {@link SharedTimer} follows. Equal clocks tell the same time. */
+public interface Clock {
+  /** Returns nanoseconds that are never negative, and never less than before. */
+  long nanoTime();
+
+  /** Runs the action once, never inside this call, and returns what cancels it. */
+  Runnable schedule(long delayMillis, Runnable action);
+}
