@@ -1,13 +1,15 @@
 package io.vertxretry;
 
+import io.vertxretry.internal.input.Durations;
+import java.time.Duration;
 import java.util.concurrent.TimeoutException;
 
 /** An attempt took too long. Its work may still have happened, so the condition is asked. */
 public final class AttemptTimeoutException extends TimeoutException {
   private static final long serialVersionUID = 1L;
 
-  AttemptTimeoutException(int attempt) {
-    super("Attempt " + attempt + " timed out");
+  AttemptTimeoutException(int attempt, Duration limit) {
+    super("Attempt " + attempt + " timed out after " + Durations.show(limit));
   }
 
   /** Returns true, for {@code Conditions.prop("retryable")}. */

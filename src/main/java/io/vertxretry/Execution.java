@@ -70,8 +70,14 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   abstract TaskProgress progress();
 
+  /** Tells whether a limit or an abort could end this while user code is in its first step. */
+  abstract boolean mayBeCutShort();
+
   final Future<T> start() {
-    if (Contexts.isCurrent(context)) {
+    if (Contexts.mayAwait(context) && mayBeCutShort() && spec.abortReason(scope) == null) {
+      // An await() in the first step would hold the caller too, whatever ended this meanwhile.
+      Contexts.runApart(context, this::enter);
+    } else if (Contexts.isCurrent(context)) {
       enter();
     } else {
       Contexts.run(context, this::enter);
@@ -155,10 +161,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   /** Sets the alarm for a span from now, or for the deadline if that comes first. */
   final void setAlarm(long span) {
-    setAlarm(span, span == Durations.NEVER && spec.deadline() == Durations.NEVER ? 0 : spec.now());
-  }
-
-  final void setAlarm(long span, long now) {
+    long now = span == Durations.NEVER && spec.deadline() == Durations.NEVER ? 0 : spec.now();
     setAlarmAt(Durations.add(now, span), now);
   }
 

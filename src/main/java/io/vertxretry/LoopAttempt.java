@@ -1,5 +1,7 @@
 package io.vertxretry;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Completable;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
@@ -17,6 +19,12 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
 
   /** Confined to the run's context. */
   private @Nullable List<Runnable> cancelActions;
+
+  /** Null if the attempt has no timeout. */
+  private volatile @Nullable TimeLimit limit;
+
+  /** A timeout, and the time at which it runs out. */
+  private record TimeLimit(long span, long due) {}
 
   LoopAttempt(RetryLoop<T> run, int number) {
     this.run = run;
@@ -46,8 +54,32 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
   @Override
   public void timeout(Duration timeout) {
     long span = Durations.nanos(Check.positive(timeout, "timeout"));
-    long due = Durations.add(run.spec.now(), span);
-    Contexts.run(run.context, () -> run.timeOutAt(this, due));
+    limit(span, run.spec.now());
+    Contexts.run(run.context, () -> run.timeoutChanged(this));
+  }
+
+  void limit(long span, long now) {
+    limit = new TimeLimit(span, Durations.add(now, span));
+  }
+
+  /** Returns the time of the timeout, or NEVER. */
+  long due() {
+    TimeLimit set = limit;
+    return set == null ? Durations.NEVER : set.due();
+  }
+
+  AttemptTimeoutException timedOut() {
+    return new AttemptTimeoutException(number, Duration.ofNanos(requireNonNull(limit).span()));
+  }
+
+  /** Returns the time of the timeout or the deadline, whichever is first, or NEVER. */
+  long end() {
+    return Math.min(due(), run.deadline());
+  }
+
+  /** Also true while the abort or the alarm that will give up on this waits for the context. */
+  boolean isAsGoodAsOver() {
+    return cancelled || run.abortReason() != null || end() <= run.spec.now();
   }
 
   @Override

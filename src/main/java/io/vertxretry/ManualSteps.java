@@ -100,6 +100,11 @@ final class ManualSteps {
       this.error = error;
     }
 
+    @Override
+    boolean mayBeCutShort() {
+      return true;
+    }
+
     /** An abort or the deadline is a no. Only a hook's failure is the caller's to see. */
     Future<Boolean> noIfCutShort(Throwable failure) {
       return endedAs(Outcome.HOOK_FAILED)
@@ -136,6 +141,12 @@ final class ManualSteps {
     @Override
     void begin() {
       await(delay, known -> waitFor(RetryDecision.waitFor(known, 0)));
+    }
+
+    /** Its first step runs no user code that is meant to wait. */
+    @Override
+    boolean mayBeCutShort() {
+      return false;
     }
 
     private void waitFor(long wait) {

@@ -3,12 +3,10 @@ package io.vertxretry;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
-import io.vertx.core.Vertx;
+import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
 import java.util.concurrent.Callable;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.CompletionStage;
-import java.util.concurrent.ExecutionException;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
@@ -49,8 +47,8 @@ public interface Operation<T extends @Nullable Object> {
   }
 
   /**
-   * Adapts a supplier of stages, unwrapping {@link CompletionException} and {@link
-   * ExecutionException}.
+   * Adapts a supplier of stages, unwrapping {@code CompletionException} and {@code
+   * ExecutionException}. A stage is never cancelled, since others may share it.
    */
   static <T extends @Nullable Object> Operation<T> ofStage(
       Supplier<? extends CompletionStage<T>> supplier) {
@@ -59,16 +57,9 @@ public interface Operation<T extends @Nullable Object> {
         Future.future(
             promise ->
                 Check.notNull(supplier.get(), "the operation's stage")
-                    .whenComplete((result, error) -> promise.complete(result, unwrap(error))));
-  }
-
-  private static @Nullable Throwable unwrap(@Nullable Throwable error) {
-    Throwable inner = error;
-    while ((inner instanceof CompletionException || inner instanceof ExecutionException)
-        && inner.getCause() != null) {
-      inner = inner.getCause();
-    }
-    return inner;
+                    .whenComplete(
+                        (result, error) ->
+                            promise.complete(result, error == null ? null : Causes.unwrap(error))));
   }
 
   /** Adapts quick code, which runs on the task's context and must not block. */
@@ -77,12 +68,13 @@ public interface Operation<T extends @Nullable Object> {
     return attempt -> Future.succeededFuture(callable.call());
   }
 
-  /** Adapts blocking code, which runs on a worker thread, unordered, and is never interrupted. */
+  /**
+   * Adapts blocking code, which runs on a worker thread, unordered, and is never interrupted. If
+   * its attempt is given up on while it waits for a thread, it does not start.
+   */
   static <T extends @Nullable Object> Operation<T> ofBlocking(Callable<T> callable) {
     Check.notNull(callable, "callable");
-    return attempt ->
-        Check.notNull(Vertx.currentContext(), "the current context")
-            .executeBlocking(callable, false);
+    return new BlockingOperation<>(callable);
   }
 
   /**

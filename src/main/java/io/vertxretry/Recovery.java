@@ -38,12 +38,11 @@ public final class Recovery<T extends @Nullable Object> {
 
   /**
    * Lengthens the next wait, if there is one, to at least this, as when a server asks for a pause.
-   *
-   * @throws IllegalArgumentException if the duration is negative
+   * A negative duration, as to a time that has just passed, counts as zero.
    */
   public void waitAtLeast(Duration wait) {
     checkNotExpired();
-    shortestWait = Math.max(shortestWait, Durations.nanos(Check.notNegative(wait, "wait")));
+    shortestWait = Math.max(shortestWait, Durations.nanos(Check.notNull(wait, "wait")));
   }
 
   void consult(BiConsumer<Throwable, Recovery<T>> hook, Throwable error) {

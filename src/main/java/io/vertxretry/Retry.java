@@ -100,7 +100,8 @@ public final class Retry {
 
   /**
    * Calls the supplier until its future succeeds or the policy says stop. On a Vert.x context the
-   * first call is made before this returns. A throw or a null future is a failed attempt.
+   * first call is made before this returns, except on a virtual thread when the task has a time
+   * limit or can be aborted. A throw or a null future is a failed attempt.
    */
   public <T extends @Nullable Object> Future<T> run(Supplier<Future<T>> supplier) {
     return run(Operation.of(supplier));

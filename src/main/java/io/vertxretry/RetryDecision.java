@@ -1,10 +1,12 @@
 package io.vertxretry;
 
 import io.vertx.core.Future;
+import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;
+import java.nio.channels.ClosedByInterruptException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
@@ -58,10 +60,14 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
   }
 
   private static boolean isNeverRetried(Throwable error) {
-    return error instanceof VirtualMachineError
-        || error instanceof LinkageError
-        || error instanceof InterruptedException
-        || error instanceof TaskAbortedException;
+    return Causes.any(
+        error,
+        cause ->
+            cause instanceof VirtualMachineError
+                || cause instanceof LinkageError
+                || cause instanceof InterruptedException
+                || cause instanceof ClosedByInterruptException
+                || cause instanceof TaskAbortedException);
   }
 
   private void backOff(boolean accepted) {

@@ -1,5 +1,6 @@
 package io.vertxretry;
 
+import io.vertxretry.internal.input.Description;
 import java.time.Duration;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -53,5 +54,21 @@ public final class RetryEvent {
   /** Returns the time since the task started. */
   public Duration elapsed() {
     return elapsed;
+  }
+
+  /**
+   * Describes the event in one line. Of the error it gives the type, since a message may hold a
+   * secret.
+   */
+  @Override
+  public String toString() {
+    return new Description("RetryEvent")
+        .add("name", name())
+        .add("taskId", taskId())
+        .add("group", group())
+        .add("attempt", attempt)
+        .add("elapsed", elapsed)
+        .add("error", error == null ? null : error.getClass().getName())
+        .toString();
   }
 }

@@ -9,7 +9,15 @@ import java.time.Duration;
  */
 public interface RetryListener {
 
-  /** An attempt failed, timed out or was cancelled. */
+  /**
+   * Returns a listener that logs to the {@link System.Logger} {@code io.vertxretry.Retry}: INFO for
+   * each retry and for an abort, and WARNING, with the {@link Outcome}, when a task gives up.
+   */
+  static RetryListener logging() {
+    return LoggingListener.INSTANCE;
+  }
+
+  /** An attempt failed, timed out or was cancelled. A result that is retried is no failure. */
   default void onAttemptFailed(RetryEvent event) {}
 
   /** The wait before a retry has begun. The event has no error if a result is being retried. */

@@ -5,6 +5,7 @@ import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortRegistration;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -81,12 +82,12 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
     LoopAttempt<T> attempt = new LoopAttempt<>(this, number);
     current = attempt;
     try {
-      if (atStartTime) {
-        // Reading the clock is a good part of a task's cost, and the progress has just done it.
-        setAlarm(spec.attemptTimeout(), progress().startTime);
-      } else {
-        setAlarm(spec.attemptTimeout());
+      // Reading the clock is a good part of a task's cost, and the progress has just done it.
+      long now = atStartTime ? progress().startTime : spec.hasLimit() ? spec.now() : 0;
+      if (spec.attemptTimeout() != Durations.NEVER) {
+        attempt.limit(spec.attemptTimeout(), now);
       }
+      setAlarmAt(attempt.due(), now);
       Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
     } catch (Throwable error) {
       completed(attempt, null, error);
@@ -108,16 +109,17 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
     }
   }
 
-  void timeOutAt(LoopAttempt<T> attempt, long time) {
+  void timeoutChanged(LoopAttempt<T> attempt) {
     if (counts(attempt)) {
-      setAlarmAt(time, spec.now());
+      setAlarmAt(attempt.due(), spec.now());
     }
   }
 
   @Override
   void alarm() {
-    if (current != null) {
-      giveUpOn(current, new AttemptTimeoutException(current.number()), true);
+    // Another thread may have just put the timeout off, and is about to say so.
+    if (current != null && current.due() <= spec.now()) {
+      giveUpOn(current, current.timedOut(), true);
     }
   }
 
@@ -228,6 +230,16 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
       }
     }
     return progress;
+  }
+
+  /** Returns the time of the deadline, or NEVER. Whoever has an attempt may ask. */
+  long deadline() {
+    return progress == null ? Durations.NEVER : progress.deadline;
+  }
+
+  @Override
+  boolean mayBeCutShort() {
+    return owner != null || spec.hasLimit() || spec.isAddressable();
   }
 
   /** Returns the id, making and registration one if there is none yet. Any thread may ask. */

@@ -3,6 +3,7 @@ package io.vertxretry;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Description;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.policy.ExponentialBackoff;
 import io.vertxretry.policy.RetryPolicy;
@@ -85,6 +86,19 @@ public final class TaskOptions {
   public TaskOptions setShouldRetry(Predicate<? super Throwable> shouldRetry) {
     this.shouldRetry = Check.notNull(shouldRetry, "shouldRetry");
     return this;
+  }
+
+  /** Describes what is set, in one line. */
+  @Override
+  public String toString() {
+    return new Description("TaskOptions")
+        .add("id", id)
+        .add("group", group)
+        .add("signals", signals.isEmpty() ? null : signals.size())
+        .add("retriesSpent", retriesSpent)
+        .add("currentTimeout", currentTimeout)
+        .add("shouldRetry", shouldRetry == null ? null : "custom")
+        .toString();
   }
 
   /** Returns a copy whose gaps are filled from {@code base}, and which has the signals of both. */

@@ -54,6 +54,10 @@ record TaskSpec(
     return setup.clock().nanoTime();
   }
 
+  boolean hasLimit() {
+    return attemptTimeout != Durations.NEVER || deadline != Durations.NEVER;
+  }
+
   /** Tells whether anything could abort the task before its id has been asked for. */
   boolean isAddressable() {
     return id != null || group != null || !signals.isEmpty();

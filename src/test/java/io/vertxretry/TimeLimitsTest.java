@@ -39,7 +39,7 @@ class TimeLimitsTest extends Rig {
     assertThat(timeout)
         .isInstanceOf(AttemptTimeoutException.class)
         .isInstanceOf(TimeoutException.class)
-        .hasMessage("Attempt 2 timed out");
+        .hasMessage("Attempt 2 timed out after 100 ms");
     assertThat(timeout.fillInStackTrace().getStackTrace()).isEmpty();
     assertThat(script.times).containsExactly(0L, 600L);
     assertThat(script.cancelled).containsExactly(1, 2);

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
@@ -11,13 +12,14 @@ import io.vertxretry.Outcome;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryEvent;
 import io.vertxretry.RetryListener;
+import java.lang.ref.WeakReference;
 import java.time.Duration;
-import java.util.Collections;
 import java.util.EnumMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.WeakHashMap;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
 
 /**
@@ -34,9 +36,12 @@ import java.util.concurrent.atomic.LongAdder;
 // The module does not pass Micrometer on: a module that requires it could not compile without it.
 @SuppressWarnings("exports")
 public final class RetryMetrics implements RetryListener {
-  /** A registry keeps only the first gauge of a name, so its listeners must share one count. */
-  private static final Map<MeterRegistry, Map<String, LongAdder>> WAITING =
-      Collections.synchronizedMap(new WeakHashMap<>());
+  /**
+   * A registry keeps only the first gauge of a name, so it has one listener. The registry itself
+   * keeps that alive, through the callback for removed meters.
+   */
+  private static final Map<MeterRegistry, WeakReference<RetryMetrics>> LISTENERS =
+      new WeakHashMap<>();
 
   private record Ending(Counter tasks, Timer duration) {}
 
@@ -45,15 +50,29 @@ public final class RetryMetrics implements RetryListener {
   private final MeterRegistry registry;
   private final Map<String, Meters> byName = new ConcurrentHashMap<>();
 
+  /** By the gauge's id once filters have had their say, which may give two names one gauge. */
+  private final Map<Meter.Id, LongAdder> waitingByGauge = new ConcurrentHashMap<>();
+
   private RetryMetrics(MeterRegistry registry) {
     this.registry = registry;
+    // What is removed, as by clear(), is registered again at the next event.
+    registry.config().onMeterRemoved(removed -> byName.clear());
   }
 
   /**
    * Returns a listener for {@link Retry#withListener}. One may serve many {@code Retry} objects.
    */
   public static RetryMetrics create(MeterRegistry registry) {
-    return new RetryMetrics(requireNonNull(registry, "registry must not be null"));
+    synchronized (LISTENERS) {
+      WeakReference<RetryMetrics> known =
+          LISTENERS.get(requireNonNull(registry, "registry must not be null"));
+      RetryMetrics listener = known == null ? null : known.get();
+      if (listener == null) {
+        listener = new RetryMetrics(registry);
+        LISTENERS.put(registry, new WeakReference<>(listener));
+      }
+      return listener;
+    }
   }
 
   @Override
@@ -77,7 +96,12 @@ public final class RetryMetrics implements RetryListener {
 
   private Meters meters(RetryEvent event) {
     Meters meters = byName.get(event.name());
-    return meters != null ? meters : byName.computeIfAbsent(event.name(), this::register);
+    if (meters == null) {
+      // Not computeIfAbsent: a removal takes the registry's lock and then this map's.
+      meters = register(event.name());
+      byName.put(event.name(), meters);
+    }
+    return meters;
   }
 
   /** Registers every outcome at once, so that a rate over a rare one starts from zero. */
@@ -98,25 +122,24 @@ public final class RetryMetrics implements RetryListener {
                   .tags(tags)
                   .register(registry)));
     }
-    LongAdder waiting =
-        WAITING
-            .computeIfAbsent(registry, r -> new ConcurrentHashMap<>())
-            .computeIfAbsent(name, n -> gauge(named));
     return new Meters(
         Counter.builder("vertx.retry.retries")
             .description("Retries scheduled")
             .tags(named)
             .register(registry),
-        waiting,
+        gauge(named),
         endings);
   }
 
   private LongAdder gauge(Tags tags) {
-    LongAdder waiting = new LongAdder();
-    Gauge.builder("vertx.retry.waiting", waiting::sum)
-        .description("Tasks between attempts")
-        .tags(tags)
-        .register(registry);
+    AtomicReference<LongAdder> shown = new AtomicReference<>(new LongAdder());
+    Gauge gauge =
+        Gauge.builder("vertx.retry.waiting", () -> requireNonNull(shown.get()).sum())
+            .description("Tasks between attempts")
+            .tags(tags)
+            .register(registry);
+    LongAdder waiting = waitingByGauge.computeIfAbsent(gauge.getId(), id -> new LongAdder());
+    shown.set(waiting);
     return waiting;
   }
 }

@@ -1,12 +1,10 @@
 package io.vertxretry.policy;
 
+import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Predicate;
 
@@ -26,7 +24,9 @@ public final class Conditions {
               "getSQLState",
               "getSqlState",
               "statusCode",
-              "getStatusCode"),
+              "getStatusCode",
+              "failureType",
+              "actualStatus"),
           "code");
 
   /** Keeps the look-ups of {@code prop}, which is often called anew for each task. */
@@ -37,6 +37,20 @@ public final class Conditions {
   /** Accepts every error. */
   public static Predicate<Throwable> always() {
     return error -> true;
+  }
+
+  /**
+   * Accepts a failure that may pass by itself: a connection that is refused, lost or reset; a host
+   * that does not resolve; a full pool; a timeout; the bus's {@code NO_HANDLERS} and {@code
+   * TIMEOUT}; the SQL states of a lost connection, a deadlock, a serialization failure, and a
+   * server that is stopping, starting or full; Redis loading or disconnected; gRPC's {@code
+   * UNAVAILABLE}; and an HTTP status that may be retried. It is false for what it does not know.
+   *
+   * <p><b>It says nothing of whether the work is safe to repeat.</b> After a timeout or a lost
+   * connection, the work may have been done.
+   */
+  public static Predicate<Throwable> isTransient() {
+    return TransientErrors::test;
   }
 
   /**
@@ -57,8 +71,8 @@ public final class Conditions {
   /**
    * Accepts an error with this code, as text, a number or the name of an enum constant. The code is
    * read from a public {@code getCode()}, {@code code()}, {@code failureCode()}, {@code
-   * getErrorCode()}, {@code errorCode()}, {@code getStatusCode()}, {@code statusCode()}, SQL state
-   * or {@code code} field.
+   * getErrorCode()}, {@code errorCode()}, {@code getStatusCode()}, {@code statusCode()}, {@code
+   * failureType()}, {@code actualStatus()}, SQL state or {@code code} field.
    *
    * @throws IllegalArgumentException if the code is blank
    */
@@ -95,14 +109,6 @@ public final class Conditions {
   }
 
   private static Predicate<Throwable> anyCause(Predicate<Throwable> test) {
-    return error -> {
-      Set<Throwable> seen = Collections.newSetFromMap(new IdentityHashMap<>(4));
-      for (Throwable cause = error; cause != null && seen.add(cause); cause = cause.getCause()) {
-        if (test.test(cause)) {
-          return true;
-        }
-      }
-      return false;
-    };
+    return error -> Causes.any(error, test);
   }
 }

@@ -1,6 +1,7 @@
 package io.vertxretry.policy;
 
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Description;
 import io.vertxretry.internal.input.Durations;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -69,5 +70,16 @@ public record ExponentialBackoff(Duration minDelay, double factor, Duration maxD
         factor != null ? factor : this.factor,
         max,
         jitter);
+  }
+
+  /** Describes the waits in one line. */
+  @Override
+  public String toString() {
+    return new Description("ExponentialBackoff")
+        .add("minDelay", minDelay)
+        .add("factor", factor)
+        .add("maxDelay", maxDelay.equals(Durations.FOREVER) ? null : maxDelay)
+        .add("jitter", jitter)
+        .toString();
   }
 }

@@ -3,6 +3,7 @@ package io.vertxretry.policy;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
+import io.vertxretry.internal.input.Warnings;
 import java.time.Duration;
 import java.util.List;
 import java.util.stream.Stream;
@@ -80,7 +81,11 @@ final class PolicyJson {
       throw fields.refusal(maxKey, "be at least " + minKey + " (" + Durations.show(min) + ")");
     }
     Double factor = fields.has("factor") ? fields.number("factor", 1) : null;
-    return RetryPolicy.DEFAULT_BACKOFF.with(min, factor, max);
+    ExponentialBackoff backoff = RetryPolicy.DEFAULT_BACKOFF.with(min, factor, max);
+    if (factor != null) {
+      Warnings.ifFactorIsIdle("A retry policy", backoff.minDelay(), factor, backoff.maxDelay());
+    }
+    return backoff;
   }
 
   private static Jitter jitter(Fields fields) {

@@ -1,17 +1,28 @@
 package io.vertxretry.policy;
 
+import io.vertxretry.internal.input.Warnings;
 import java.lang.reflect.AccessibleObject;
 import java.lang.reflect.Field;
 import java.lang.reflect.Member;
 import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A value that errors expose under one of several names, looked up once for each class. */
 final class Property extends ClassValue<List<Member>> {
+  private static final ClassValue<AtomicBoolean> WARNED =
+      new ClassValue<>() {
+        @Override
+        protected AtomicBoolean computeValue(Class<?> type) {
+          return new AtomicBoolean();
+        }
+      };
+
   private final List<String> methodNames;
   private final String fieldName;
 
@@ -55,9 +66,40 @@ final class Property extends ClassValue<List<Member>> {
             .map(Member.class::cast);
     Stream<Field> fields =
         Stream.of(type.getFields()).filter(field -> field.getName().equals(fieldName));
-    return Stream.concat(methods, fields)
-        .distinct()
-        .filter(member -> ((AccessibleObject) member).trySetAccessible())
-        .toList();
+    List<Member> found = Stream.concat(methods, fields).distinct().toList();
+    List<Member> readable =
+        found.stream().filter(member -> ((AccessibleObject) member).trySetAccessible()).toList();
+    found.stream()
+        .filter(
+            member ->
+                readable.stream().noneMatch(other -> other.getName().equals(member.getName())))
+        .findFirst()
+        .ifPresent(hidden -> warn(type, hidden));
+    return readable;
+  }
+
+  private static void warn(Class<?> type, Member hidden) {
+    if (!WARNED.get(type).getAndSet(true)) {
+      Class<?> owner = hidden.getDeclaringClass();
+      Module ours = Property.class.getModule();
+      String verb = Modifier.isPublic(owner.getModifiers()) ? "exports" : "opens";
+      Warnings.log(
+          "Conditions cannot read "
+              + owner.getName()
+              + "."
+              + hidden.getName()
+              + ", so it never matches. Add \""
+              + verb
+              + " "
+              + owner.getPackageName()
+              + ";\" to its module-info.java, or run with --add-"
+              + verb
+              + " "
+              + owner.getModule().getName()
+              + "/"
+              + owner.getPackageName()
+              + "="
+              + (ours.isNamed() ? ours.getName() : "ALL-UNNAMED"));
+    }
   }
 }

@@ -1,6 +1,7 @@
 package io.vertxretry.policy;
 
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Description;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.concurrent.atomic.LongAdder;
@@ -94,6 +95,15 @@ public final class RetryBudget {
       now.retries++;
       return true;
     }
+  }
+
+  /** Describes the terms in one line. */
+  @Override
+  public String toString() {
+    return new Description("RetryBudget")
+        .add("ratio", ratio)
+        .add("minPerSecond", minPerSecond)
+        .toString();
   }
 
   private Second second(long nowNanos) {

@@ -2,7 +2,9 @@ package io.vertxretry.policy;
 
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Description;
 import java.time.Duration;
 import java.util.function.BiFunction;
 import java.util.function.BiPredicate;
@@ -16,8 +18,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>It has one condition and one backoff, each sync or async: the last one set. No condition
  * overrides the attempt limit or the deadline, and none can retry a {@link VirtualMachineError}, a
- * {@link LinkageError} or an {@link InterruptedException}. If a condition or a backoff throws,
- * fails or gives null, the task fails with that exception.
+ * {@link LinkageError} or an {@link InterruptedException}, bare or as a cause. If a condition or a
+ * backoff throws, fails or gives null, the task fails with that exception.
  */
 public final class RetryPolicy {
   static final ExponentialBackoff DEFAULT_BACKOFF =
@@ -32,7 +34,8 @@ public final class RetryPolicy {
     int attempts = 4;
     Backoff backoff = DEFAULT_BACKOFF;
     @Nullable BiFunction<Integer, Throwable, Future<Duration>> asyncBackoff;
-    BiPredicate<Throwable, Integer> condition = (error, attempt) -> !(error instanceof Error);
+    BiPredicate<Throwable, Integer> condition =
+        (error, attempt) -> !(Causes.unwrap(error) instanceof Error);
     @Nullable BiFunction<Throwable, Integer, Future<Boolean>> asyncCondition;
     @Nullable Duration attemptTimeout;
     @Nullable Duration deadline;
@@ -70,7 +73,8 @@ public final class RetryPolicy {
   /**
    * Reads a policy. The keys are {@code attempts} or {@code retries}; {@code minDelay}, {@code
    * maxDelay} and {@code factor}, or a fixed {@code delay}; {@code jitter}, {@code attemptTimeout},
-   * {@code deadline} and {@code budget}. A missing key keeps its default.
+   * {@code deadline} and {@code budget}. A missing key keeps its default. Case, {@code -} and
+   * {@code _} in a key make no difference.
    *
    * @throws IllegalArgumentException naming a key that is unknown, clashes or has a bad value
    */
@@ -218,5 +222,18 @@ public final class RetryPolicy {
   /** Tells whether {@link #withDetailedFailure()} applies. */
   public boolean detailedFailure() {
     return values.detailedFailure;
+  }
+
+  /** Describes the limits and the waits in one line. */
+  @Override
+  public String toString() {
+    boolean isBuiltIn = values.asyncBackoff == null && values.backoff instanceof ExponentialBackoff;
+    return new Description("RetryPolicy")
+        .add("attempts", values.attempts == Integer.MAX_VALUE ? "unlimited" : values.attempts)
+        .add("backoff", isBuiltIn ? values.backoff : "custom")
+        .add("attemptTimeout", values.attemptTimeout)
+        .add("deadline", values.deadline)
+        .add("budget", values.budget)
+        .toString();
   }
 }

@@ -1,11 +1,11 @@
 package io.vertxretry.proxy;
 
 import io.vertx.core.Future;
+import io.vertxretry.internal.input.Warnings;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -15,7 +15,15 @@ import org.jspecify.annotations.Nullable;
 
 /** Finds the {@link Retryable} that governs a method. */
 final class Annotations {
-  private Annotations() {}
+  private final Class<?> type;
+  private final Class<?> targetClass;
+  private final Signatures signatures;
+
+  Annotations(Class<?> type, Class<?> targetClass) {
+    this.type = type;
+    this.targetClass = targetClass;
+    this.signatures = new Signatures(targetClass);
+  }
 
   static boolean isAsync(Method method) {
     Class<?> returned = method.getReturnType();
@@ -24,7 +32,7 @@ final class Annotations {
         || returned == CompletableFuture.class;
   }
 
-  static @Nullable Retryable nearest(Method method, Class<?> type, Class<?> targetClass) {
+  @Nullable Retryable nearest(Method method) {
     List<AnnotatedElement> places = new ArrayList<>();
     for (Class<?> c = targetClass; c != null; c = c.getSuperclass()) {
       declarations(c, method).forEach(places::add);
@@ -38,7 +46,7 @@ final class Annotations {
       declarations.forEach(declaration -> places.add(declaration.getDeclaringClass()));
       // Then those that only inherit the method.
       interfaces.stream()
-          .filter(own -> Stream.of(own.getMethods()).anyMatch(m -> sameCall(m, method)))
+          .filter(own -> Stream.of(own.getMethods()).anyMatch(m -> signatures.sameCall(m, method)))
           .forEach(places::add);
     }
     return places.stream()
@@ -48,8 +56,8 @@ final class Annotations {
         .orElse(null);
   }
 
-  private static Stream<Method> declarations(Class<?> type, Method method) {
-    return Stream.of(type.getDeclaredMethods()).filter(own -> sameCall(own, method));
+  private Stream<Method> declarations(Class<?> type, Method method) {
+    return Stream.of(type.getDeclaredMethods()).filter(own -> signatures.sameCall(own, method));
   }
 
   /** Returns the interface and all that it extends, nearest first. */
@@ -62,7 +70,7 @@ final class Annotations {
   }
 
   /** Refuses an annotation on a method that could never be retried, whoever were to call it. */
-  static void refuseUnreachable(Class<?> type, Class<?> targetClass) {
+  void refuseUnreachable() {
     List<Method> methods = new ArrayList<>(List.of(type.getDeclaredMethods()));
     for (Class<?> c = targetClass; c != null; c = c.getSuperclass()) {
       methods.addAll(List.of(c.getDeclaredMethods()));
@@ -90,17 +98,33 @@ final class Annotations {
   }
 
   static IllegalArgumentException refusal(Method method, @Nullable String problem) {
-    return new IllegalArgumentException(
-        "@Retryable on "
-            + method.getDeclaringClass().getSimpleName()
-            + "."
-            + method.getName()
-            + ": "
-            + problem);
+    return new IllegalArgumentException(describe(method) + ": " + problem);
   }
 
-  private static boolean sameCall(Method a, Method b) {
-    return a.getName().equals(b.getName())
-        && Arrays.equals(a.getParameterTypes(), b.getParameterTypes());
+  static String describe(Method method) {
+    return "@Retryable on " + method.getDeclaringClass().getSimpleName() + "." + method.getName();
+  }
+
+  /** Warns of each annotation that this proxy passes over, though another proxy may use it. */
+  void warnOfUnused(List<Method> retried) {
+    List<Method> unused =
+        signatures
+            .declared()
+            .filter(method -> method.isAnnotationPresent(Retryable.class))
+            .filter(method -> retried.stream().noneMatch(call -> signatures.sameCall(call, method)))
+            .toList();
+    for (Method method : unused) {
+      Warnings.log(
+          describe(method)
+              + " has no effect on a proxy of "
+              + type.getName()
+              + ", which does not have that method or inherit its annotation");
+    }
+    if (retried.isEmpty() && unused.isEmpty()) {
+      Warnings.log(
+          "The proxy of "
+              + type.getName()
+              + " retries nothing: no method that returns a Future or a CompletionStage has @Retryable");
+    }
   }
 }

@@ -1,11 +1,13 @@
 package io.vertxretry.proxy;
 
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertxretry.Operation;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.input.Warnings;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.Conditions;
 import io.vertxretry.policy.ExponentialBackoff;
@@ -13,6 +15,7 @@ import io.vertxretry.policy.RetryPolicy;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -42,7 +45,17 @@ record Call(Method method, Object target, @Nullable Retry retry, Predicate<Throw
           annotation.abortOn().length == 0 ? error -> false : Conditions.is(annotation.abortOn());
       Retry annotated =
           retry.with(policy -> apply(annotation, policy)).withTaskDefaults(options(annotation));
-      return new Call(method, target, annotated, abortOn);
+      if (annotation.factor() > 1
+          && !method.isBridge()
+          && annotated.policy().backoff() instanceof ExponentialBackoff backoff) {
+        Warnings.ifFactorIsIdle(
+            Annotations.describe(method), backoff.minDelay(), backoff.factor(), backoff.maxDelay());
+      }
+      return new Call(
+          method,
+          target,
+          annotation.name().isEmpty() ? annotated : annotated.named(annotation.name()),
+          abortOn);
     } catch (IllegalArgumentException bad) {
       throw Annotations.refusal(method, bad.getMessage());
     }
@@ -90,20 +103,30 @@ record Call(Method method, Object target, @Nullable Retry retry, Predicate<Throw
     if (retry == null) {
       return callTarget(arguments);
     }
-    boolean isFuture = method.getReturnType() == Future.class;
-    Operation<Object> operation =
-        isFuture
-            ? attempt -> callTarget(arguments)
-            : Operation.ofStage(() -> this.<CompletionStage<Object>>callTarget(arguments));
-    Future<Object> result =
-        retry.run(
-            operation.onError(
-                (error, recovery) -> {
-                  if (abortOn.test(error)) {
-                    recovery.giveUp();
-                  }
-                }));
-    return isFuture ? result : result.toCompletionStage().toCompletableFuture();
+    if (method.getReturnType() == Future.class) {
+      return retry.run(heedingAbortOn(attempt -> callTarget(arguments)));
+    }
+    Promise<String> unwanted = Promise.promise();
+    CompletableFuture<Object> stage =
+        retry
+            .run(
+                heedingAbortOn(
+                    Operation.ofStage(() -> this.<CompletionStage<Object>>callTarget(arguments))),
+                new TaskOptions().setSignal(unwanted))
+            .toCompletionStage()
+            .toCompletableFuture();
+    // Its holder may end it first, by cancel(), orTimeout() or complete().
+    stage.whenComplete((result, error) -> unwanted.complete("the caller gave up on its stage"));
+    return stage;
+  }
+
+  private Operation<Object> heedingAbortOn(Operation<Object> operation) {
+    return operation.onError(
+        (error, recovery) -> {
+          if (abortOn.test(error)) {
+            recovery.giveUp();
+          }
+        });
   }
 
   // The method's return type was checked when the proxy was made.

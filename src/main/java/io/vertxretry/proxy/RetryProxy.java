@@ -17,7 +17,8 @@ public final class RetryProxy {
   private RetryProxy() {}
 
   /**
-   * Returns a proxy that passes every call to the target, and retries the annotated ones.
+   * Returns a proxy that passes every call to the target, and retries the annotated ones. An
+   * annotation that can have no effect on it is logged as a warning.
    *
    * @throws IllegalArgumentException naming the method, if an annotation has a bad value or stands
    *     on a method that cannot be retried; or if the type is not an interface of the target
@@ -28,15 +29,16 @@ public final class RetryProxy {
     if (!Check.notNull(type, "type").isInterface() || !type.isInstance(target)) {
       throw Check.refusal("type", "be an interface that the target implements", type.getName());
     }
-    Annotations.refuseUnreachable(type, target.getClass());
+    Annotations annotations = new Annotations(type, target.getClass());
+    annotations.refuseUnreachable();
     Map<Method, Call> calls = new HashMap<>();
     for (Method method : type.getMethods()) {
       if (!Modifier.isStatic(method.getModifiers())) {
-        calls.put(
-            method,
-            Call.of(retry, method, Annotations.nearest(method, type, target.getClass()), target));
+        calls.put(method, Call.of(retry, method, annotations.nearest(method), target));
       }
     }
+    annotations.warnOfUnused(
+        calls.values().stream().filter(call -> call.retry() != null).map(Call::method).toList());
     InvocationHandler handler =
         (proxy, method, arguments) -> {
           Call call = calls.get(method);

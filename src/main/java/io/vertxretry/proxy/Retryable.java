@@ -12,7 +12,8 @@ import java.util.concurrent.CompletionStage;
 
 /**
  * Has a {@link RetryProxy} retry a method that returns a {@link Future} or a {@link
- * CompletionStage}. What it does not set comes from the proxy's {@link Retry}.
+ * CompletionStage}. What it does not set comes from the proxy's {@link Retry}. Cancelling a stage
+ * that the proxy returned aborts its task.
  *
  * <p>The nearest annotation wins whole: on the target's method, the interface's method, the
  * target's class, then the interface. On a type, it passes over methods that return anything else.
@@ -22,6 +23,9 @@ import java.util.concurrent.CompletionStage;
 @Retention(RetentionPolicy.RUNTIME)
 @Target({ElementType.METHOD, ElementType.TYPE})
 public @interface Retryable {
+
+  /** The name that events and meters carry, as from {@link Retry#named}. */
+  String name() default "";
 
   /** The limit on calls, counting the first. */
   int times() default Integer.MIN_VALUE;

@@ -66,16 +66,20 @@ record ServiceConfig(
         deadLetters,
         events,
         count(fields, "maxJobs", 10_000),
-        count(fields, "maxBodyBytes", 10 << 20),
+        size(fields, "maxBodyBytes", 10 << 20),
         maxDeadline,
         new Retention(
             duration(fields, "resultTtl", Duration.ofMinutes(5)),
             count(fields, "maxResults", 100_000),
-            count(fields, "maxResultBytes", 64 << 20)));
+            size(fields, "maxResultBytes", 64 << 20)));
   }
 
   private static int count(Fields fields, String key, int fallback) {
     return fields.has(key) ? fields.count(key, 1) : fallback;
+  }
+
+  private static int size(Fields fields, String key, int fallback) {
+    return fields.has(key) ? (int) fields.size(key, Integer.MAX_VALUE) : fallback;
   }
 
   private static Duration duration(Fields fields, String key, Duration fallback) {

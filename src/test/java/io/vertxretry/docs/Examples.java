@@ -13,10 +13,11 @@ abstract class Examples extends Rig {
   final List<Long> calls = new CopyOnWriteArrayList<>();
 
   volatile int failures = 2;
+  volatile Throwable error = boom;
 
   Future<String> fetch() {
     calls.add(clock.elapsed().toMillis());
-    return calls.size() > failures ? Future.succeededFuture("ok") : Future.failedFuture(boom);
+    return calls.size() > failures ? Future.succeededFuture("ok") : Future.failedFuture(error);
   }
 
   Future<String> save(String value) {

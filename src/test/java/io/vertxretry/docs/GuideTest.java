@@ -22,11 +22,11 @@ import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.proxy.RetryProxy;
 import io.vertxretry.proxy.Retryable;
 import java.io.IOException;
+import java.net.ConnectException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.CompletionStage;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -76,13 +76,14 @@ class GuideTest extends Examples {
             .withAttempts(5)
             .withBackoff(
                 Backoff.exponential(ofMillis(100), 2, ofSeconds(5)).withJitter(Jitter.FULL))
-            .retryIf(Conditions.is(IOException.class, TimeoutException.class))
+            .retryIf(Conditions.isTransient())
             .withAttemptTimeout(ofSeconds(2))
             .withDeadline(ofSeconds(30));
 
     Retry careful = Retry.create(vertx, policy);
     Retry patient = careful.with(p -> p.withAttempts(20)); // a changed copy
     // end
+    error = new ConnectException("refused");
     assertThat(result(finish(patient.withClock(clock).run(this::fetch)))).isEqualTo("ok");
     RetryPolicy read = RetryPolicy.fromJson(Pages.json("guide.md", 0));
     assertThat(List.of(read.maxAttempts(), read.backoff(), read.attemptTimeout(), read.deadline()))

@@ -14,6 +14,7 @@ import io.vertxretry.RetryListener;
 import io.vertxretry.metrics.RetryMetrics;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryBudget;
+import io.vertxretry.support.Logs;
 import io.vertxretry.testing.VirtualClock;
 import java.time.Duration;
 import java.util.List;
@@ -80,5 +81,16 @@ class ProductionTest extends Examples {
     clock.advance(ofHours(1)).await();
     assertThat(value.result()).isEqualTo("ok");
     // end
+  }
+
+  @Test
+  void logs() {
+    // example: logs
+    Retry logged = retry.named("orders").withListener(RetryListener.logging());
+    // end
+    try (Logs logs = new Logs()) {
+      result(finish(logged.run(this::fetch)));
+      assertThat(logs.levels).containsExactly("INFO", "INFO");
+    }
   }
 }

@@ -2,6 +2,9 @@ package io.vertxretry.metrics;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.config.MeterFilter;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.vertxretry.Retry;
@@ -38,5 +41,24 @@ class RetryMetricsTest extends Rig {
             "vertx_retry_task_duration_seconds_sum{name=\"orders\",outcome=\"exhausted\"} 3.5",
             "vertx_retry_waiting{name=\"orders\"} 0.0")
         .doesNotContain("secret", "boom");
+  }
+
+  @Test
+  void theGaugeIsRightWhenAFilterMergesNamesAndAfterTheRegistryIsCleared() {
+    MeterRegistry registry = new SimpleMeterRegistry();
+    registry.config().meterFilter(MeterFilter.ignoreTags("name"));
+    Retry measured = retry.withListener(RetryMetrics.create(registry));
+    measured.named("a").run(script(boom, "ok"));
+    measured.named("b").run(script(boom, "ok"));
+    advance(100);
+    assertThat(registry.get("vertx.retry.waiting").gauge().value()).isEqualTo(2);
+
+    registry.clear();
+    measured.named("a").run(script(boom, "ok"));
+    advance(100);
+    assertThat(registry.get("vertx.retry.waiting").gauge().value()).isEqualTo(3);
+    assertThat(registry.get("vertx.retry.retries").counter().count()).isOne();
+    advance(1000);
+    assertThat(registry.get("vertx.retry.waiting").gauge().value()).isZero();
   }
 }

@@ -108,4 +108,50 @@ class PackagingTest {
       jvm.awaitOutput("maxJobs must be a whole number");
     }
   }
+
+  @Test
+  void aCodeThatItsModuleHidesGetsOneWarningWithTheCure() throws IOException {
+    Path module =
+        Files.writeString(
+            directory.resolve("module-info.java"), "module shop { requires io.vertxretry; }");
+    Path main =
+        Files.writeString(
+            directory.resolve("Busy.java"),
+            """
+        package shop;
+
+        public class Busy extends Exception {
+          public int getCode() { return 7; }
+
+          public static void main(String[] arguments) {
+            var seven = io.vertxretry.policy.Conditions.code(7);
+            System.out.println("matched " + (seven.test(new Busy()) || seven.test(new Busy())));
+          }
+        }
+        """);
+    String out = directory.resolve("shop").toString();
+    assertThat(
+            ToolProvider.findFirst("javac")
+                .orElseThrow()
+                .run(
+                    System.out,
+                    System.out,
+                    "-p",
+                    required(),
+                    "-d",
+                    out,
+                    module.toString(),
+                    main.toString()))
+        .isZero();
+    String path = required() + File.pathSeparator + out;
+    String cure = "shop/shop=io.vertxretry";
+    try (Jvm jvm = new Jvm(directory, "-p", path, "-m", "shop/shop.Busy")) {
+      assertThat(jvm.awaitSuccess())
+          .contains("matched false")
+          .containsOnlyOnce("--add-exports " + cure);
+    }
+    try (Jvm jvm = new Jvm(directory, "-p", path, "--add-exports", cure, "-m", "shop/shop.Busy")) {
+      assertThat(jvm.awaitSuccess()).contains("matched true").doesNotContain("WARNING");
+    }
+  }
 }

@@ -51,7 +51,7 @@ class BadInputTest extends ServiceRig {
           """
           {} | 400 | either eventBus or http
           {'eventBus': {}, 'http': {}} | 400 | eventBus and http must not both be given
-          {'eventbus': {}} | 400 | unknown key "eventbus"
+          {'eventbuss': {}} | 400 | unknown key "eventbuss"
           {'eventBus': 't'} | 400 | eventBus must be an object
           {'eventBus': {}} | 400 | eventBus.address is missing
           {'eventBus': {'address': 't', 'bdy': 1}} | 400 | unknown key "eventBus.bdy"
@@ -201,9 +201,9 @@ class BadInputTest extends ServiceRig {
       quoteCharacter = '`',
       textBlock =
           """
-          {'maxjobs': 1} | unknown key "maxjobs"
+          {'maxjob': 1} | unknown key "maxjob"
           {'maxJobs': 0} | maxJobs must be at least 1
-          {'maxBodyBytes': '10MB'} | maxBodyBytes must be a whole number
+          {'maxBodyBytes': '10 parsecs'} | maxBodyBytes must be a whole number
           {'resultTtl': 'soon'} | resultTtl must be a duration
           {'address': 'vertx.retry.abort'} | address must not be
           {'deadLetterAddress': 'vertx.retry'} | deadLetterAddress must not be one of the module's own

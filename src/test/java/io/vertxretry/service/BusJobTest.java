@@ -81,7 +81,7 @@ class BusJobTest extends ServiceRig {
             refusal(
                 client.run(Job.eventBus("t", 1).withPolicy(QUICK.copy().put("attemptTimeout", 5))),
                 502))
-        .hasMessage("gave up after 3 attempts: Attempt 3 timed out");
+        .hasMessage("gave up after 3 attempts: Attempt 3 timed out after 5 ms");
     refusal(client.run(Job.eventBus("t", 1).withPolicy(json("{'deadline': 20}"))), 504);
   }
 

@@ -12,6 +12,8 @@ import io.vertx.core.Completable;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.spi.cluster.ClusterManager;
@@ -213,5 +215,33 @@ class ClusterTest {
     assertThat(retry.ready().isComplete()).isFalse();
     gate.complete();
     result(retry.ready());
+  }
+
+  @Test
+  void anInterceptorThatRefusesAbortsIsHeededWhereverTheyComeFrom() {
+    Vertx guarded = join();
+    Vertx other = join();
+    Retry retry = Retry.create(guarded);
+    result(Future.all(retry.ready(), Retry.create(other).ready()));
+    eventually(() -> !hang(retry, 1, "probe").isEmpty() && abort(other, "probe") > 0);
+    guarded
+        .eventBus()
+        .addInboundInterceptor(
+            delivery -> {
+              Message<?> message = delivery.message();
+              if (message.address().equals(Retry.ABORT_ADDRESS)
+                  && !message.headers().contains("pass")) {
+                message.fail(403, "no pass");
+              } else {
+                delivery.next();
+              }
+            });
+    Future<String> task = hang(retry, 1, "t").get(0);
+
+    assertThat(failure(guarded.eventBus().request(Retry.ABORT_ADDRESS, "t"))).hasMessage("no pass");
+    assertThat(abort(other, "t")).isZero();
+    assertThat(task.isComplete()).isFalse();
+    other.eventBus().send(Retry.ABORT_ADDRESS, "t", new DeliveryOptions().addHeader("pass", "yes"));
+    failure(task, TaskAbortedException.class);
   }
 }

@@ -2,11 +2,14 @@ package io.vertxretry.internal.abort;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Vertx;
 import io.vertx.core.eventbus.DeliveryContext;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.Message;
+import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
@@ -26,6 +29,12 @@ public final class AbortConsumer {
   public static final String ADDRESS = "vertx.retry.abort";
 
   private static final String NODE_ADDRESS = ADDRESS + ".node.";
+
+  /** The header of an order that a node sends to itself. */
+  private static final String RELAYED = "vertx-retry-relayed";
+
+  /** Its value when the other nodes have the order too. */
+  private static final String PASSED_ON = "passed-on";
 
   /** Leaves a quarter of the promised 2 s for the messages to travel. */
   private static final long PATIENCE_MILLIS = 1500;
@@ -72,42 +81,72 @@ public final class AbortConsumer {
   private Future<Void> listen() {
     EventBus bus = vertx.eventBus();
     if (!vertx.isClustered()) {
-      return bus.consumer(ADDRESS, message -> serve(message, message.body(), false)).completion();
+      return bus.consumer(ADDRESS, message -> serve(message, false)).completion();
     }
     Context context = vertx.getOrCreateContext();
     bus.addOutboundInterceptor(delivery -> keepLocal(delivery, context));
     return Future.all(
             bus.consumer(
                     NODE_ADDRESS + Contexts.nodeId(vertx),
-                    message -> serve(message, message.body(), false))
+                    message -> relay(message, message.body(), PASSED_ON))
                 .completion(),
-            bus.consumer(ADDRESS, message -> serve(message, message.body(), message.isSend()))
+            bus.consumer(
+                    ADDRESS,
+                    message ->
+                        serve(
+                            message,
+                            message.isSend() && !PASSED_ON.equals(message.headers().get(RELAYED))))
                 .completion())
         .andThen(done -> registered = done.succeeded())
         .mapEmpty();
   }
 
   /**
-   * Serves this node's own sends here: the bus would pick any node, even one that has just died.
-   * Its own publishes would miss it until it has registered, so till then they are served here too.
+   * Keeps this node's own sends here: the bus would pick any node, even one that has just died. Its
+   * own publishes would miss it until it has registered, so till then they are relayed here too.
    */
   private void keepLocal(DeliveryContext<Object> delivery, Context context) {
     Message<Object> message = delivery.message();
-    boolean isAbort = ADDRESS.equals(message.address());
+    boolean isAbort = ADDRESS.equals(message.address()) && !message.headers().contains(RELAYED);
     boolean isSend = delivery.send();
     if (isAbort && (isSend || !registered)) {
       Object body = delivery.body() instanceof JsonObject json ? json.copy() : delivery.body();
-      Contexts.post(context, () -> serve(message, body, isSend));
+      Contexts.post(context, () -> relay(message, body, isSend ? "first" : PASSED_ON));
     }
     if (!(isAbort && isSend)) {
       delivery.next();
     }
   }
 
-  private void serve(Message<?> message, Object body, boolean passOn) {
+  /** Goes through the bus, not around it, so that this node's interceptors have their say. */
+  private void relay(Message<?> message, Object body, String how) {
+    DeliveryOptions options = withHeadersOf(message).addHeader(RELAYED, how).setLocalOnly(true);
+    if (message.replyAddress() == null) {
+      vertx.eventBus().send(ADDRESS, body, options);
+      return;
+    }
+    Future.<Message<Object>>future(
+            reply -> vertx.eventBus().request(ADDRESS, body, options).onComplete(reply))
+        .onSuccess(reply -> message.reply(reply.body()))
+        .onFailure(
+            error -> {
+              if (!(error instanceof ReplyException refusal)) {
+                message.fail(400, "the body must be a task id, or an object with an id or a group");
+              } else if (refusal.failureType() != ReplyFailure.TIMEOUT) {
+                message.fail(refusal.failureCode(), refusal.getMessage());
+              }
+            });
+  }
+
+  private static DeliveryOptions withHeadersOf(Message<?> message) {
+    return new DeliveryOptions()
+        .setHeaders(MultiMap.caseInsensitiveMultiMap().addAll(message.headers()).remove(RELAYED));
+  }
+
+  private void serve(Message<?> message, boolean passOn) {
     Order order;
     try {
-      order = Order.read(body);
+      order = Order.read(message.body());
     } catch (IllegalArgumentException malformed) {
       if (message.replyAddress() == null) {
         System.getLogger("io.vertxretry.Retry")
@@ -123,19 +162,23 @@ public final class AbortConsumer {
     indexes.forEach(
         index -> work.add(index.abort(order.key(), order.value(), order.reason(), count)));
     if (passOn) {
-      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(body, nodes, count)));
+      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message, nodes, count)));
     }
     Future.join(work)
         .timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)
         .onComplete(answered -> message.reply(JsonObject.of("aborted", count.get())));
   }
 
-  private Future<?> passOn(Object body, List<String> nodes, AtomicInteger count) {
-    DeliveryOptions options = new DeliveryOptions().setSendTimeout(PATIENCE_MILLIS);
+  private Future<?> passOn(Message<?> message, List<String> nodes, AtomicInteger count) {
+    DeliveryOptions options = withHeadersOf(message).setSendTimeout(PATIENCE_MILLIS);
     return Future.join(
         nodes.stream()
             .filter(node -> !node.equals(Contexts.nodeId(vertx)))
-            .map(node -> vertx.eventBus().<JsonObject>request(NODE_ADDRESS + node, body, options))
+            .map(
+                node ->
+                    vertx
+                        .eventBus()
+                        .<JsonObject>request(NODE_ADDRESS + node, message.body(), options))
             .map(answer -> answer.map(reply -> count.addAndGet(reply.body().getInteger("aborted"))))
             .toList());
   }

@@ -6,22 +6,27 @@ import java.math.BigDecimal;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The fields of a JSON object, read as people and config stores write them. Every refusal is an
- * {@link IllegalArgumentException} that names the field by its path.
+ * {@link IllegalArgumentException} that names the field by its path. A known key is matched without
+ * regard to case, {@code -} or {@code _}.
  */
 public final class Fields {
-  private static final Pattern PADDING = Pattern.compile("^[\\h\\v]+|(?<![\\h\\v])[\\h\\v]+$");
   private static final Pattern NUMBER =
       Pattern.compile("[+-]?(\\d{1,30}(\\.\\d{0,30})?|\\.\\d{1,30})([eE][+-]?\\d{1,3})?");
 
   private final JsonObject json;
   private final String prefix;
+
+  /** The known keys that the object spells in another way. */
+  private final Map<String, String> spellings = new HashMap<>();
 
   private Fields(JsonObject json, String prefix) {
     this.json = json;
@@ -38,7 +43,7 @@ public final class Fields {
     return map(key).allowing(known);
   }
 
-  /** Opens the object under a key, whatever its own keys are. */
+  /** Opens the object under a key, whatever its own keys are. Those stay exact. */
   public Fields map(String key) {
     if (value(key) instanceof JsonObject object) {
       return new Fields(object, path(key) + ".");
@@ -48,17 +53,40 @@ public final class Fields {
   }
 
   private Fields allowing(String... known) {
-    List<String> allowed = List.of(known);
+    List<String> allowed = Arrays.asList(known);
     for (String key : keys()) {
       if (!allowed.contains(key)) {
-        throw new IllegalArgumentException(
-            "unknown key "
-                + Check.show(prefix + key)
-                + "; the known keys are "
-                + String.join(", ", known));
+        String meant =
+            allowed.stream()
+                .filter(name -> isSpellingOf(key, name))
+                .findFirst()
+                .orElseThrow(
+                    () ->
+                        new IllegalArgumentException(
+                            "unknown key "
+                                + Check.show(prefix + key)
+                                + "; the known keys are "
+                                + String.join(", ", known)));
+        if (has(meant)) {
+          throw new IllegalArgumentException(
+              path(meant)
+                  + " and "
+                  + path(key)
+                  + " must not both be given: they are spellings of one key");
+        }
+        spellings.put(meant, key);
       }
     }
     return this;
+  }
+
+  /** Tells whether two keys differ only in case, {@code -} and {@code _}. */
+  public static boolean isSpellingOf(String key, String known) {
+    return key.replace("-", "").replace("_", "").equalsIgnoreCase(known);
+  }
+
+  private String spelling(String key) {
+    return spellings.getOrDefault(key, key);
   }
 
   /** Returns the object itself. */
@@ -70,17 +98,19 @@ public final class Fields {
   public List<String> keys() {
     // A Map that was wrapped unchecked, as YAML readers do, may have keys of any type.
     Set<?> keys = json.fieldNames();
-    return keys.stream().map(String::valueOf).toList();
+    List<String> names = new ArrayList<>(keys.size());
+    keys.forEach(key -> names.add(String.valueOf(key)));
+    return names;
   }
 
   /** Tells whether the key is present, even with a null value. */
   public boolean has(String key) {
-    return json.containsKey(key);
+    return json.containsKey(spelling(key));
   }
 
   /** Returns the value as it is. */
   public @Nullable Object value(String key) {
-    return json.getValue(key);
+    return json.getValue(spelling(key));
   }
 
   /** Returns whichever of two keys that exclude each other is present, or else the first. */
@@ -94,7 +124,7 @@ public final class Fields {
 
   /** Returns the key's full name, for a message. */
   public String path(String key) {
-    return prefix + Check.oneLine(key, 80);
+    return prefix + Check.oneLine(spelling(key), 80);
   }
 
   /** Returns the error for a field that breaks a rule. */
@@ -176,6 +206,32 @@ public final class Fields {
     return number.intValue();
   }
 
+  /** Reads a size in bytes, from 1 to {@code max}. */
+  public long size(String key, long max) {
+    BigDecimal bytes = Sizes.parse(scalar(key));
+    if (bytes == null) {
+      throw refusal(key, "be a whole number of bytes, or a size such as \"10 MB\" or \"64MiB\"");
+    }
+    if (bytes.signum() <= 0) {
+      throw refusal(key, "be at least 1");
+    }
+    if (bytes.compareTo(BigDecimal.valueOf(max)) > 0) {
+      throw refusal(key, "be at most " + max);
+    }
+    return bytes.longValue();
+  }
+
+  /** Reads true or false, which is also what a missing key means. */
+  public boolean flag(String key) {
+    if (value(key) instanceof Boolean flag) {
+      return flag;
+    }
+    if (has(key) && !isWord(key, "true") && !isWord(key, "false")) {
+      throw refusal(key, "be true or false");
+    }
+    return isWord(key, "true");
+  }
+
   /** Reads a duration of zero or more. */
   public Duration duration(String key) {
     Duration duration = Durations.parse(scalar(key));
@@ -210,6 +266,19 @@ public final class Fields {
   }
 
   private static String trim(String text) {
-    return PADDING.matcher(text).replaceAll("");
+    int start = 0;
+    int end = text.length();
+    while (start < end && isPadding(text.charAt(start))) {
+      start++;
+    }
+    while (end > start && isPadding(text.charAt(end - 1))) {
+      end--;
+    }
+    return text.substring(start, end);
+  }
+
+  /** Unlike {@code strip()}, this takes in the no-break spaces that come with pasted text. */
+  private static boolean isPadding(char c) {
+    return Character.isSpaceChar(c) || (c >= '\t' && c <= '\r') || c == 0x85 || c == 0x180e;
   }
 }
