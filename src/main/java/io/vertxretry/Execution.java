@@ -43,6 +43,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   private long alarmTime = Durations.NEVER;
   private boolean waiting;
+  private boolean waitWasTold;
   private boolean settled;
 
   Execution(TaskSpec spec, Context context) {
@@ -59,7 +60,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
   /** Takes the first step, which ends this or calls {@link #setAlarm}, and so joins the scope. */
   abstract void begin();
 
-  /** The wait that {@link #pause} began is over. */
+  /** The wait that {@link #pause} or {@link #hold} began is over. */
   void waitOver() {}
 
   /** The alarm went off outside a wait, and before the deadline. */
@@ -70,14 +71,8 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   abstract TaskProgress progress();
 
-  /** Tells whether a limit or an abort could end this while user code is in its first step. */
-  abstract boolean mayBeCutShort();
-
   final Future<T> start() {
-    if (Contexts.mayAwait(context) && mayBeCutShort() && spec.abortReason(scope) == null) {
-      // An await() in the first step would hold the caller too, whatever ended this meanwhile.
-      Contexts.runApart(context, this::enter);
-    } else if (Contexts.isCurrent(context)) {
+    if (Contexts.isCurrent(context)) {
       enter();
     } else {
       Contexts.run(context, this::enter);
@@ -146,15 +141,22 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
   /** Begins a wait. It is never over before this returns, so the stack stays flat. */
   final void pause(long wait, @Nullable Throwable error) {
     if (mayProceed()) {
-      setAlarm(wait);
-      waiting = true;
+      hold(wait);
+      waitWasTold = true;
       Listeners.waitBegan(progress(), context, wait, error);
     }
   }
 
+  /** Begins a wait that is no backoff, so that listeners do not hear of it. */
+  final void hold(long wait) {
+    setAlarm(wait);
+    waiting = true;
+  }
+
   private void stopWaiting() {
-    if (waiting) {
-      waiting = false;
+    waiting = false;
+    if (waitWasTold) {
+      waitWasTold = false;
       Listeners.waitEnded(progress(), context);
     }
   }

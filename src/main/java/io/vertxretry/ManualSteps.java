@@ -2,6 +2,7 @@ package io.vertxretry;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertxretry.internal.context.Contexts;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.Consumer;
@@ -100,11 +101,6 @@ final class ManualSteps {
       this.error = error;
     }
 
-    @Override
-    boolean mayBeCutShort() {
-      return true;
-    }
-
     /** An abort or the deadline is a no. Only a hook's failure is the caller's to see. */
     Future<Boolean> noIfCutShort(Throwable failure) {
       return endedAs(Outcome.HOOK_FAILED)
@@ -114,6 +110,16 @@ final class ManualSteps {
 
     @Override
     void begin() {
+      if (Contexts.mayAwait(context)) {
+        // An await() in a hook would hold the caller too, whatever ended this meanwhile.
+        hold(0);
+      } else {
+        waitOver();
+      }
+    }
+
+    @Override
+    void waitOver() {
       proceed(() -> new RetryDecision(progress(), this, error, 0).decide(true));
     }
 
@@ -141,12 +147,6 @@ final class ManualSteps {
     @Override
     void begin() {
       await(delay, known -> waitFor(RetryDecision.waitFor(known, 0)));
-    }
-
-    /** Its first step runs no user code that is meant to wait. */
-    @Override
-    boolean mayBeCutShort() {
-      return false;
     }
 
     private void waitFor(long wait) {

@@ -73,7 +73,12 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
     if (startsNow) {
       progress().countTask();
     }
-    attempt(startsNow);
+    if (Contexts.mayAwait(context) && (owner != null || spec.hasLimit() || spec.isAddressable())) {
+      // An await() in the first attempt would hold the caller too, whatever cut it short.
+      hold(0);
+    } else {
+      attempt(startsNow);
+    }
   }
 
   private void attempt(boolean atStartTime) {
@@ -235,11 +240,6 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   /** Returns the time of the deadline, or NEVER. Whoever has an attempt may ask. */
   long deadline() {
     return progress == null ? Durations.NEVER : progress.deadline;
-  }
-
-  @Override
-  boolean mayBeCutShort() {
-    return owner != null || spec.hasLimit() || spec.isAddressable();
   }
 
   /** Returns the id, making and registration one if there is none yet. Any thread may ask. */
