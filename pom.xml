@@ -248,6 +248,8 @@
               <compilerArgs combine.children="append">
                 <arg>${errorprone} -Xep:NullAway:ERROR -XepOpt:NullAway:OnlyNullMarked=true</arg>
                 <arg>--add-exports=io.vertx.web.client/io.vertx.ext.web.client.impl=io.vertxretry</arg>
+                <!-- Web Client's API names this module's types, but its descriptor leaves it out. -->
+                <arg>--add-reads=io.vertx.web.client=io.vertx.auth.common</arg>
               </compilerArgs>
             </configuration>
           </execution>
@@ -319,7 +321,7 @@
           <quiet>true</quiet>
           <notimestamp>true</notimestamp>
           <detectOfflineLinks>false</detectOfflineLinks>
-          <additionalOptions>--add-exports=io.vertx.web.client/io.vertx.ext.web.client.impl=io.vertxretry</additionalOptions>
+          <additionalOptions>--add-exports=io.vertx.web.client/io.vertx.ext.web.client.impl=io.vertxretry --add-reads=io.vertx.web.client=io.vertx.auth.common</additionalOptions>
         </configuration>
         <executions>
           <execution>
@@ -502,6 +504,17 @@
                     <excludes combine.children="append">
                       <!-- An annotation's element with a default. -->
                       <exclude>io.vertxretry.proxy.Retryable#name()</exclude>
+                      <!-- The interface is sealed. -->
+                      <exclude>io.vertxretry.Attempt#remaining()</exclude>
+                      <!-- From Buffer to any type. The binary check still misses none of them. -->
+                      <exclude>io.vertxretry.http.HttpRetry#send(io.vertx.ext.web.client.HttpRequest)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#send(io.vertx.ext.web.client.HttpRequest,io.vertxretry.TaskOptions)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#sendBuffer(io.vertx.ext.web.client.HttpRequest,io.vertx.core.buffer.Buffer)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#sendBuffer(io.vertx.ext.web.client.HttpRequest,io.vertx.core.buffer.Buffer,io.vertxretry.TaskOptions)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#sendJson(io.vertx.ext.web.client.HttpRequest,java.lang.Object)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#sendJson(io.vertx.ext.web.client.HttpRequest,java.lang.Object,io.vertxretry.TaskOptions)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#sendForm(io.vertx.ext.web.client.HttpRequest,io.vertx.core.MultiMap)</exclude>
+                      <exclude>io.vertxretry.http.HttpRetry#sendForm(io.vertx.ext.web.client.HttpRequest,io.vertx.core.MultiMap,io.vertxretry.TaskOptions)</exclude>
                     </excludes>
                   </parameter>
                 </configuration>

@@ -2,12 +2,16 @@
 module io.vertxretry {
   requires transitive io.vertx.core;
   requires transitive io.vertx.web.client;
+  requires transitive io.vertx.web.common;
   requires transitive org.jspecify;
   requires com.fasterxml.jackson.core;
+  requires io.netty.buffer;
+  requires io.netty.codec;
+  requires io.netty.codec.http;
   requires io.netty.common;
   requires io.netty.transport;
+  requires static io.vertx.auth.common;
   requires io.vertx.uritemplate;
-  requires io.vertx.web.common;
   requires static micrometer.core;
 
   exports io.vertxretry;

@@ -1,6 +1,7 @@
 package io.vertxretry;
 
 import java.time.Duration;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One call of an {@link Operation}. Its methods may be called from any thread. Those that act do
@@ -21,6 +22,12 @@ public sealed interface Attempt permits LoopAttempt {
    * @throws IllegalArgumentException unless the timeout is positive
    */
   void timeout(Duration timeout);
+
+  /**
+   * Returns the time left to this attempt's timeout or the task's deadline, whichever is first:
+   * zero once that has come, and null if there is neither. Pass it on to what the attempt calls.
+   */
+  @Nullable Duration remaining();
 
   /** As {@link #cancel(String)}, with the reason "Cancelled". */
   void cancel();

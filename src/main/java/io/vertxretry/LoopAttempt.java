@@ -58,6 +58,12 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
     Contexts.run(run.context, () -> run.timeoutChanged(this));
   }
 
+  @Override
+  public @Nullable Duration remaining() {
+    long end = end();
+    return end == Durations.NEVER ? null : Duration.ofNanos(Math.max(0, end - run.spec.now()));
+  }
+
   void limit(long span, long now) {
     limit = new TimeLimit(span, Durations.add(now, span));
   }
@@ -106,18 +112,24 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
   @Override
   public void onCancel(Runnable action) {
     Check.notNull(action, "action");
-    Contexts.run(
-        run.context,
-        () -> {
-          if (cancelled) {
-            action.run();
-          } else {
-            if (cancelActions == null) {
-              cancelActions = new ArrayList<>(2);
-            }
-            cancelActions.add(action);
-          }
-        });
+    if (Contexts.isCurrent(run.context)) {
+      addCancelAction(action);
+    } else {
+      Contexts.run(run.context, () -> addCancelAction(action));
+    }
+  }
+
+  private void addCancelAction(Runnable action) {
+    if (cancelled) {
+      Contexts.guard(run.context, action);
+    } else if (cancelActions == null) {
+      cancelActions = List.of(action);
+    } else {
+      if (cancelActions.size() == 1) {
+        cancelActions = new ArrayList<>(cancelActions);
+      }
+      cancelActions.add(action);
+    }
   }
 
   void abandon() {

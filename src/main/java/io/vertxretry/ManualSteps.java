@@ -146,7 +146,7 @@ final class ManualSteps {
 
     @Override
     void begin() {
-      await(delay, known -> waitFor(RetryDecision.waitFor(known, 0)));
+      await(delay, known -> waitFor(RetryDecision.waitFor(known)));
     }
 
     private void waitFor(long wait) {

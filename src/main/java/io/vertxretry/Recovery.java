@@ -38,7 +38,8 @@ public final class Recovery<T extends @Nullable Object> {
 
   /**
    * Lengthens the next wait, if there is one, to at least this, as when a server asks for a pause.
-   * A negative duration, as to a time that has just passed, counts as zero.
+   * A negative duration, as to a time that has just passed, counts as zero. If the backoff has
+   * jitter, the wait is spread above this, never below.
    */
   public void waitAtLeast(Duration wait) {
     checkNotExpired();

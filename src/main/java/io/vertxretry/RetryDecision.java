@@ -4,10 +4,15 @@ import io.vertx.core.Future;
 import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.spi.BuiltInBackoff;
+import io.vertxretry.policy.Backoff;
+import io.vertxretry.policy.ExponentialBackoff;
+import io.vertxretry.policy.Jitter;
 import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;
 import java.nio.channels.ClosedByInterruptException;
 import java.time.Duration;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
@@ -88,7 +93,7 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
   }
 
   private void grant(Duration delay) {
-    long wait = waitFor(delay, shortestWait);
+    long wait = spread(waitFor(delay));
     RetryBudget budget = task.spec.policy().budget();
     if (!driver.isLive()) {
       return;
@@ -106,10 +111,36 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
     }
   }
 
+  /**
+   * Lengthens a wait to the shortest that was asked for. With jitter it goes above that by chance,
+   * or all the tasks that one server told to wait would return together.
+   */
+  private long spread(long wait) {
+    if (wait >= shortestWait) {
+      return wait;
+    }
+    long above =
+        isJittered(task.spec.policy())
+            ? Math.max(wait, ThreadLocalRandom.current().nextLong(shortestWait / 10 + 1))
+            : 0;
+    long spread = roundUp(Durations.add(shortestWait, above));
+    return task.leavesNoTime(spread) ? roundUp(shortestWait) : spread;
+  }
+
+  private static boolean isJittered(RetryPolicy policy) {
+    Backoff backoff = policy.backoff();
+    return policy.asyncBackoff() == null
+        && (backoff instanceof ExponentialBackoff exponential
+            ? exponential.jitter() != Jitter.NONE
+            : backoff instanceof BuiltInBackoff own && own.isJittered());
+  }
+
   /** Turns a backoff's answer into nanoseconds, rounded up to the timers' whole milliseconds. */
-  static long waitFor(@Nullable Duration delay, long shortestWait) {
-    long nanos =
-        Math.max(shortestWait, Durations.nanos(Check.notNull(delay, "the backoff's delay")));
+  static long waitFor(@Nullable Duration delay) {
+    return roundUp(Durations.nanos(Check.notNull(delay, "the backoff's delay")));
+  }
+
+  private static long roundUp(long nanos) {
     return TimeUnit.MILLISECONDS.toNanos(Durations.millisUp(nanos));
   }
 }

@@ -1,11 +1,14 @@
 package io.vertxretry;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortRegistration;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.spi.AttemptGate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -82,6 +85,11 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private void attempt(boolean atStartTime) {
+    if (operation instanceof Hooks<T> hooks
+        && hooks.operation() instanceof AttemptGate gate
+        && isHeldAt(gate)) {
+      return;
+    }
     int number =
         progress == null ? TaskProgress.attemptAfter(spec.retriesSpent()) : progress.countAttempt();
     LoopAttempt<T> attempt = new LoopAttempt<>(this, number);
@@ -97,6 +105,24 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
     } catch (Throwable error) {
       completed(attempt, null, error);
     }
+  }
+
+  /** Waits for the gate if it says so, and then tries again. */
+  private boolean isHeldAt(AttemptGate gate) {
+    long pause = gate.pause(spec.setup().clock());
+    if (progress != null && progress.leavesNoTime(pause)) {
+      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
+      return true;
+    }
+    if (pause > 0) {
+      hold(pause);
+      return true;
+    }
+    Future<?> turn = gate.admit();
+    if (turn != null) {
+      await(turn, admitted -> attempt(false));
+    }
+    return turn != null;
   }
 
   void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
@@ -147,7 +173,7 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
 
   private void succeeded(@Nullable T result) {
     try {
-      if (operation instanceof Hooks<T> hooks && hooks.resultFilter().test(result)) {
+      if (operation instanceof Hooks<T> hooks && hooks.rejects(result)) {
         rejected = result;
         progress().countAttempt();
         new RetryDecision(progress(), this, RejectedResult.INSTANCE, 0).decide(false);
@@ -160,8 +186,8 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private void late(@Nullable T result) {
-    if (operation instanceof Hooks<T> hooks) {
-      Contexts.guard(context, () -> hooks.lateResultHook().accept(result));
+    if (operation instanceof Hooks<T> hooks && hooks.lateResultHook() != null) {
+      Contexts.guard(context, () -> requireNonNull(hooks.lateResultHook()).accept(result));
     }
   }
 
@@ -173,7 +199,7 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
       progress().record(error);
       Listeners.attemptFailed(progress(), context, progress().attempts(), error);
       Recovery<T> recovery = new Recovery<>();
-      if (operation instanceof Hooks<T> hooks && isLive()) {
+      if (operation instanceof Hooks<T> hooks && hooks.errorHook() != null && isLive()) {
         recovery.consult(hooks.errorHook(), error);
       }
       if (recovery.isDone) {

@@ -4,12 +4,18 @@ import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.EncodeException;
+import io.vertx.core.streams.ReadStream;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
+import io.vertx.ext.web.multipart.MultipartForm;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
+import io.vertxretry.http.internal.webclient.Forms;
+import io.vertxretry.http.internal.webclient.RequestBody;
+import io.vertxretry.http.internal.webclient.StreamBodies;
 import io.vertxretry.internal.input.Check;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,17 +27,17 @@ import org.jspecify.annotations.Nullable;
  * that. {@code Retry-After} lengthens the wait, and an attempt that is given up on is reset.
  *
  * <p>As in Web Client, a status is not a failure: when no further retry is allowed, the caller gets
- * the last response. The request and its body are copied, and every attempt sends the same.
+ * the last response. The request and its body are copied, and every attempt sends the same. The
+ * request's codec sees only the response that the caller gets, and once bytes have reached a pipe,
+ * a failure is final.
+ *
+ * <p>{@link RetryWebClient} does the same behind Web Client's own interface.
  */
 public final class HttpRetry {
-  private static final TaskOptions NO_OPTIONS = new TaskOptions();
+  private final Sender sender;
 
-  private final Retry retry;
-  private final Rules rules;
-
-  private HttpRetry(Retry retry, Rules rules) {
-    this.retry = retry;
-    this.rules = rules;
+  private HttpRetry(Sender sender) {
+    this.sender = sender;
   }
 
   /** As {@link #create(WebClient, Retry, HttpRetryOptions)}, with the default options. */
@@ -43,31 +49,31 @@ public final class HttpRetry {
    * Returns a sender for requests made by this client. Other users of the client are unaffected.
    */
   public static HttpRetry create(WebClient client, Retry retry, HttpRetryOptions options) {
-    HttpRetry http =
-        new HttpRetry(Check.notNull(retry, "retry"), Check.notNull(options, "options").rules());
-    Interceptor.install(Check.notNull(client, "client"));
-    return http;
+    return new HttpRetry(Sender.of(client, retry, options));
   }
 
   /** Sends the request with no body. */
-  public Future<HttpResponse<Buffer>> send(HttpRequest<Buffer> request) {
-    return send(request, NO_OPTIONS);
+  public <T> Future<HttpResponse<T>> send(HttpRequest<T> request) {
+    return sender.send(request, copy -> RequestBody.none(), null);
   }
 
   /** As {@link #send(HttpRequest)}, with options for this task. */
-  public Future<HttpResponse<Buffer>> send(HttpRequest<Buffer> request, TaskOptions options) {
-    return run(Snapshot.of(request), options);
+  public <T> Future<HttpResponse<T>> send(HttpRequest<T> request, TaskOptions options) {
+    return sender.send(request, copy -> RequestBody.none(), Check.notNull(options, "options"));
   }
 
   /** Sends the request with the bytes as its body. */
-  public Future<HttpResponse<Buffer>> sendBuffer(HttpRequest<Buffer> request, Buffer body) {
-    return sendBuffer(request, body, NO_OPTIONS);
+  public <T> Future<HttpResponse<T>> sendBuffer(HttpRequest<T> request, Buffer body) {
+    return sender.send(request, copy -> RequestBody.of(Check.notNull(body, "body")), null);
   }
 
   /** As {@link #sendBuffer(HttpRequest, Buffer)}, with options for this task. */
-  public Future<HttpResponse<Buffer>> sendBuffer(
-      HttpRequest<Buffer> request, Buffer body, TaskOptions options) {
-    return run(Snapshot.ofBuffer(request, body), options);
+  public <T> Future<HttpResponse<T>> sendBuffer(
+      HttpRequest<T> request, Buffer body, TaskOptions options) {
+    return sender.send(
+        request,
+        copy -> RequestBody.of(Check.notNull(body, "body")),
+        Check.notNull(options, "options"));
   }
 
   /**
@@ -75,30 +81,70 @@ public final class HttpRetry {
    *
    * @throws EncodeException if the value cannot be encoded
    */
-  public Future<HttpResponse<Buffer>> sendJson(HttpRequest<Buffer> request, @Nullable Object body) {
-    return sendJson(request, body, NO_OPTIONS);
+  public <T> Future<HttpResponse<T>> sendJson(HttpRequest<T> request, @Nullable Object body) {
+    return sender.send(request, copy -> RequestBody.ofJson(copy, body), null);
   }
 
   /** As {@link #sendJson(HttpRequest, Object)}, with options for this task. */
-  public Future<HttpResponse<Buffer>> sendJson(
-      HttpRequest<Buffer> request, @Nullable Object body, TaskOptions options) {
-    return run(Snapshot.ofJson(request, body), options);
+  public <T> Future<HttpResponse<T>> sendJson(
+      HttpRequest<T> request, @Nullable Object body, TaskOptions options) {
+    return sender.send(
+        request, copy -> RequestBody.ofJson(copy, body), Check.notNull(options, "options"));
   }
 
   /**
    * Sends the request with a form in UTF-8: URL-encoded, or multipart if its content type says so.
    */
-  public Future<HttpResponse<Buffer>> sendForm(HttpRequest<Buffer> request, MultiMap form) {
-    return sendForm(request, form, NO_OPTIONS);
+  public <T> Future<HttpResponse<T>> sendForm(HttpRequest<T> request, MultiMap form) {
+    return sender.send(
+        request, copy -> Forms.ofFields(copy, Check.notNull(form, "form"), "UTF-8", true), null);
   }
 
   /** As {@link #sendForm(HttpRequest, MultiMap)}, with options for this task. */
-  public Future<HttpResponse<Buffer>> sendForm(
-      HttpRequest<Buffer> request, MultiMap form, TaskOptions options) {
-    return run(Snapshot.ofForm(request, form), options);
+  public <T> Future<HttpResponse<T>> sendForm(
+      HttpRequest<T> request, MultiMap form, TaskOptions options) {
+    return sender.send(
+        request,
+        copy -> Forms.ofFields(copy, Check.notNull(form, "form"), "UTF-8", true),
+        Check.notNull(options, "options"));
   }
 
-  private Future<HttpResponse<Buffer>> run(Snapshot request, TaskOptions options) {
-    return new HttpTask(request, rules).run(retry, options);
+  /**
+   * Sends the request with a multipart form. A file on disk is read anew for each attempt, and is
+   * not held in memory.
+   */
+  public <T> Future<HttpResponse<T>> sendMultipartForm(HttpRequest<T> request, MultipartForm form) {
+    return sender.send(request, copy -> Forms.ofParts(copy, Check.notNull(form, "form")), null);
+  }
+
+  /** As {@link #sendMultipartForm(HttpRequest, MultipartForm)}, with options for this task. */
+  public <T> Future<HttpResponse<T>> sendMultipartForm(
+      HttpRequest<T> request, MultipartForm form, TaskOptions options) {
+    return sender.send(
+        request,
+        copy -> Forms.ofParts(copy, Check.notNull(form, "form")),
+        Check.notNull(options, "options"));
+  }
+
+  /**
+   * Sends the request with a stream that is opened anew for each attempt that gets a connection.
+   * Once it has been sent or given up on, it is closed if it is a file, a socket, a response or
+   * {@link AutoCloseable}. It is sent in chunks unless the request has a {@code Content-Length}.
+   */
+  public <T> Future<HttpResponse<T>> sendStream(
+      HttpRequest<T> request, Supplier<Future<? extends ReadStream<Buffer>>> opener) {
+    return sender.send(
+        request, copy -> StreamBodies.reopened(Check.notNull(opener, "opener")), null);
+  }
+
+  /** As {@link #sendStream(HttpRequest, Supplier)}, with options for this task. */
+  public <T> Future<HttpResponse<T>> sendStream(
+      HttpRequest<T> request,
+      Supplier<Future<? extends ReadStream<Buffer>>> opener,
+      TaskOptions options) {
+    return sender.send(
+        request,
+        copy -> StreamBodies.reopened(Check.notNull(opener, "opener")),
+        Check.notNull(options, "options"));
   }
 }

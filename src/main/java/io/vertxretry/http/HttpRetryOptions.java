@@ -1,16 +1,36 @@
 package io.vertxretry.http;
 
+import io.vertx.core.Future;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.ext.web.client.HttpRequest;
+import io.vertx.ext.web.client.HttpResponse;
+import io.vertxretry.Attempt;
+import io.vertxretry.Retry;
+import io.vertxretry.http.internal.wire.HttpRules;
+import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Description;
 import java.time.Duration;
 import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BiFunction;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
-/** What an {@link HttpRetry} retries. Options are copied when they are used. */
+/**
+ * What an {@link HttpRetry} or a {@link RetryWebClient} retries, and how. Options are copied when
+ * they are used.
+ */
 public final class HttpRetryOptions {
-  private Set<Integer> statuses = Set.of(408, 429, 500, 502, 503, 504);
-  private Set<String> methods = Set.of("GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE", "QUERY");
-  private Duration maxRetryAfter = Duration.ofSeconds(60);
+  private Set<Integer> statuses = HttpRules.DEFAULTS.statuses();
+  private Set<String> methods = HttpRules.DEFAULTS.methods();
+  private Duration maxRetryAfter = HttpRules.DEFAULTS.maxRetryAfter();
+  private @Nullable BiFunction<HttpRequest<?>, Attempt, Future<?>> beforeAttempt;
+  private @Nullable Predicate<HttpResponse<Buffer>> retryIfResponse;
+  private boolean sharedPause;
 
   /** Creates the default options. */
   public HttpRetryOptions() {}
@@ -52,7 +72,57 @@ public final class HttpRetryOptions {
     return this;
   }
 
-  Rules rules() {
-    return new Rules(statuses, methods, maxRetryAfter);
+  /**
+   * Lets the hook change each attempt's own copy of the request, as for a fresh token, another host
+   * or a signature. The attempt is sent when the hook's future succeeds, and its timeout includes
+   * that time. A failure of the hook is retried if {@code Conditions.isTransient()} accepts it. A
+   * key that the hook adds does not make a request safe to repeat, since it may differ each time.
+   */
+  public HttpRetryOptions setBeforeAttempt(BiFunction<HttpRequest<?>, Attempt, Future<?>> hook) {
+    this.beforeAttempt = Check.notNull(hook, "hook");
+    return this;
+  }
+
+  /**
+   * Retries a response that matches, besides the statuses, if its request is safe to repeat. Every
+   * body is then held in memory, a piped one too. If the predicate throws, the call fails with
+   * that.
+   */
+  public HttpRetryOptions setRetryIfResponse(Predicate<HttpResponse<Buffer>> predicate) {
+    this.retryIfResponse = Check.notNull(predicate, "predicate");
+    return this;
+  }
+
+  /**
+   * Has a {@code Retry-After} hold back every call of this sender to that origin, first attempts
+   * too, and then let them go spread out. The pause spends no attempt and no attempt timeout,
+   * counts towards the deadline, and is at most {@code maxRetryAfter}. It is off by default.
+   */
+  public HttpRetryOptions setSharedPause(boolean sharedPause) {
+    this.sharedPause = sharedPause;
+    return this;
+  }
+
+  /** Describes the options in one line. */
+  @Override
+  public String toString() {
+    return new Description("HttpRetryOptions")
+        .add("statuses", new TreeSet<>(statuses))
+        .add("methods", new TreeSet<>(methods))
+        .add("maxRetryAfter", maxRetryAfter)
+        .add("sharedPause", sharedPause)
+        .add("beforeAttempt", beforeAttempt == null ? null : "custom")
+        .add("retryIfResponse", retryIfResponse == null ? null : "custom")
+        .toString();
+  }
+
+  Sender sender(Retry retry) {
+    return new Sender(
+        retry,
+        new HttpRules(statuses, methods, maxRetryAfter),
+        beforeAttempt,
+        retryIfResponse,
+        sharedPause ? new SharedPause(maxRetryAfter) : null,
+        new AtomicBoolean());
   }
 }

@@ -43,8 +43,6 @@ public interface Backoff {
 
   /** Returns this backoff with jitter, which comes after any cap and only shortens a wait. */
   default Backoff withJitter(Jitter jitter) {
-    Check.notNull(jitter, "jitter");
-    return (attempt, error) ->
-        jitter.apply(Check.notNull(delay(attempt, error), "the backoff's delay"));
+    return new JitteredBackoff(this, Check.notNull(jitter, "jitter"));
   }
 }

@@ -31,12 +31,16 @@ class ArchitectureTest {
       internal.timer: internal.input internal.context
       internal.abort: internal.input internal.context
       internal.scope: internal.context internal.timer internal.abort
-      policy: internal.input
-      core: internal.input internal.context internal.timer internal.abort internal.scope policy
+      internal.spi: internal.timer
+      policy: internal.input internal.spi
+      core: internal.input internal.context internal.timer internal.abort internal.scope internal.spi policy
       metrics: core
       testing: internal.context core
       proxy: internal.input policy core
-      http: internal.input policy core
+      http.internal.wire: internal.input core
+      http.internal.webclient: internal.input core http.internal.wire
+      http: internal.input internal.context internal.timer internal.spi policy core \
+        http.internal.wire http.internal.webclient
       service: internal.input policy core http
       """;
 
@@ -82,7 +86,7 @@ class ArchitectureTest {
   }
 
   @Test
-  void oneClassOfCoreAndOneOfHttpTouchVertxsInternals() {
+  void onlyThreeClassesNameVertxsInternals() {
     assertThat(
             MAIN.stream()
                 .filter(
@@ -94,7 +98,10 @@ class ArchitectureTest {
                                         .getName()
                                         .matches("io\\.vertx\\..*\\.(impl|internal)\\..*")))
                 .map(type -> type.getName().replaceAll("\\$.*", "")))
-        .containsOnly(ROOT + ".internal.context.Contexts", ROOT + ".http.Interceptor");
+        .containsOnly(
+            ROOT + ".internal.context.Contexts",
+            ROOT + ".http.internal.webclient.Interceptor",
+            ROOT + ".http.RetryingClient");
   }
 
   @Test

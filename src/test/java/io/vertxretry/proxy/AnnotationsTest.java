@@ -61,6 +61,10 @@ class AnnotationsTest extends Rig {
   }
 
   @Test
+  @SuppressWarnings({
+    "EffectivelyPrivate",
+    "UnusedVariable"
+  }) // A proxy refuses a method that is not public.
   void anAnnotationOfAGenericSuperclassOfTheTargetHolds() {
     class Store<T> {
       @Retryable(times = 2)
@@ -79,6 +83,7 @@ class AnnotationsTest extends Rig {
   }
 
   @Test
+  @SuppressWarnings("EffectivelyPrivate")
   void whatHasNoEffectGetsOneWarning() {
     class Wider implements Plain {
       @Override

@@ -1,4 +1,4 @@
-package io.vertxretry.http;
+package io.vertxretry.http.internal.webclient;
 
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
@@ -7,20 +7,27 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.streams.Pipe;
 import io.vertx.core.streams.ReadStream;
 import io.vertx.core.streams.WriteStream;
+import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Stands in for the {@link Interceptor} where that cannot be had. Web Client pipes a streamed body
- * straight into its {@link HttpClientRequest}, so a body can show that request to the exchange. It
- * sees only the first request, and none that follows a redirect.
+ * Poses as a streamed body, since Web Client pipes that straight into its {@link
+ * HttpClientRequest}. So it hands the exchange that request, with no interceptor. It sees only the
+ * first request, and none that follows a redirect or a renewed token.
  */
-final class TappedBody implements ReadStream<Buffer>, Pipe<Buffer> {
+final class BodyTap implements ReadStream<Buffer>, Pipe<Buffer> {
   private final Exchange exchange;
-  private final @Nullable Buffer body;
+  private final boolean isEmpty;
 
-  TappedBody(Exchange exchange, @Nullable Buffer body) {
+  BodyTap(Exchange exchange, boolean isEmpty) {
     this.exchange = exchange;
-    this.body = body;
+    this.isEmpty = isEmpty;
+  }
+
+  /** A cache makes this part of its key, where a request with no body has "". */
+  @Override
+  public String toString() {
+    return isEmpty ? "" : UUID.randomUUID().toString();
   }
 
   @Override
@@ -30,13 +37,7 @@ final class TappedBody implements ReadStream<Buffer>, Pipe<Buffer> {
 
   @Override
   public Future<Void> to(WriteStream<Buffer> destination) {
-    HttpClientRequest request = (HttpClientRequest) destination;
-    if (!exchange.admit(request)) {
-      return exchange.discard(request);
-    }
-
-    request.setChunked(false);
-    return body == null ? request.end() : request.end(body);
+    return exchange.tapped((HttpClientRequest) destination);
   }
 
   // Web Client only pipes a body, so the rest of a stream's controls have nothing to act on.

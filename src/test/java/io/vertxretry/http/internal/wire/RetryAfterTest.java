@@ -1,4 +1,4 @@
-package io.vertxretry.http;
+package io.vertxretry.http.internal.wire;
 
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -13,6 +13,8 @@ import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class RetryAfterTest {
   private static final List<DateTimeFormatter> FORMS =
@@ -63,14 +65,30 @@ class RetryAfterTest {
           assertThat(read(mangled, null, now).isNegative()).isFalse();
         });
     for (String unreadable :
-        List.of(
-            "",
-            "1.5",
-            "+5",
-            "5 s",
-            "Tue, 31 Feb 2099 00:00:00 GMT",
-            "Thu, 01 Jan 2099 00:00:00 EST")) {
+        List.of("", "5 s", "Tue, 31 Feb 2099 00:00:00 GMT", "Thu, 01 Jan 2099 00:00:00 EST")) {
       assertThat(read(unreadable, null, now)).as(unreadable).isZero();
     }
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      2.0                                                          | 2000
+      0.5                                                          | 500
+      +5                                                           | 5000
+      5, 5                                                         | 5000
+      3,7                                                          | 7000
+      Sun, 20 Dec 2026 00:00:09 UTC                                | 9000
+      Sun, 20 Dec 2026 00:00:09 +0000                              | 9000
+      Sun, 20 Dec 2026 01:00:09 +01:00                             | 9000
+      sun, 20 dec 2026 00:00:09 gmt                                | 9000
+      Sun, 20-Dec-2026 00:00:09 GMT                                | 9000
+      2026-12-20T00:00:09Z                                         | 9000
+      Sun, 20 Dec 2026 00:00:09 GMT, Sun, 20 Dec 2026 00:00:04 GMT | 9000
+      """)
+  void whatServersAndProxiesReallySendIsWaitedFor(String value, long millis) {
+    assertThat(read(value, null, Instant.parse("2026-12-20T00:00:00Z"))).hasMillis(millis);
   }
 }

@@ -1,0 +1,202 @@
+package io.vertxretry.http.internal.webclient;
+
+import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.ext.web.client.HttpRequest;
+import io.vertx.ext.web.client.HttpResponse;
+import io.vertxretry.Attempt;
+import io.vertxretry.http.internal.wire.Wire;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One attempt through Web Client, which has no way to cancel a request or to say whether it was
+ * sent. So this gets hold of the {@link HttpClientRequest} beneath, for its {@link Wire}: through
+ * the {@link Interceptor}, or where that cannot be had, through a {@link BodyTap}. Confined to the
+ * task's context.
+ */
+public final class Exchange {
+  /** Fails a tapped request, before anything is sent, that an OAuth2 client might send twice. */
+  private static final class MayBeResent extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    MayBeResent() {
+      super(null, null, false, false);
+    }
+  }
+
+  private final HttpRequest<Buffer> request;
+  private final RequestBody body;
+  private final Attempt attempt;
+  private final Wire wire;
+  private final @Nullable Handler<HttpClientResponse> onHead;
+  private boolean intercepted;
+  private boolean finished;
+
+  /** The request is this attempt's own copy. */
+  public Exchange(
+      HttpRequest<Buffer> request,
+      RequestBody body,
+      Attempt attempt,
+      Wire wire,
+      @Nullable Handler<HttpClientResponse> onHead) {
+    this.request = request;
+    this.body = body;
+    this.attempt = attempt;
+    this.wire = wire;
+    this.onHead = onHead;
+  }
+
+  /**
+   * Sends the request. {@code renewsTokens} says that its client is known to be OAuth2's, and is
+   * set if it proves so.
+   */
+  public Future<HttpResponse<Buffer>> send(AtomicBoolean renewsTokens) {
+    if (Interceptor.IS_AVAILABLE) {
+      wire.loseSight(request.followRedirects());
+      return Interceptor.send(this);
+    }
+    // Web Client sends a tapped body only once, and follows a QUERY's redirects with its body.
+    boolean isQuery = request.method().name().equals("QUERY") && body.canSendUntapped();
+    if (!body.isEmpty() && (renewsTokens.get() || isQuery)) {
+      return sendUnwatched();
+    }
+    wire.watch();
+    return request
+        .sendStream(new BodyTap(this, body.isEmpty()))
+        .transform(
+            (response, error) -> {
+              finished = true;
+              if (!(error instanceof MayBeResent)) {
+                return error == null
+                    ? Future.succeededFuture(response)
+                    : Future.failedFuture(error);
+              }
+              renewsTokens.set(true);
+              return sendUnwatched();
+            });
+  }
+
+  /** Nothing can reset such a request, so Vert.x's own timeouts stand in for the attempt's. */
+  private Future<HttpResponse<Buffer>> sendUnwatched() {
+    if (!body.canSendUntapped()) {
+      return Future.failedFuture(
+          new UnsupportedOperationException(
+              "On the module path, a stream cannot be sent through a client that may renew its token. Run with "
+                  + Interceptor.FLAG));
+    }
+    wire.loseSight(request.followRedirects());
+    Duration remaining = attempt.remaining();
+    if (remaining != null && request.timeout() <= 0) {
+      long millis = remaining.toMillis() + 1;
+      request
+          .connectTimeout(shorter(request.connectTimeout(), millis))
+          .idleTimeout(shorter(request.idleTimeout(), millis));
+    }
+    return body.sendUntapped(request);
+  }
+
+  private static long shorter(long own, long millis) {
+    return own > 0 ? Math.min(own, millis) : millis;
+  }
+
+  Future<HttpResponse<Buffer>> sendIntercepted() {
+    return body.isStreamed()
+        ? request.sendStream(new BodyTap(this, false))
+        : body.sendUntapped(request);
+  }
+
+  /** Serves the {@link BodyTap}. */
+  Future<Void> tapped(HttpClientRequest sent) {
+    if (intercepted) {
+      return writeBody(sent);
+    }
+    if (finished) {
+      // A cache is refreshing its entry, after it has answered from the old one.
+      return body.writeTo(sent, Promise.<Void>promise().future());
+    }
+    if (!body.isEmpty()
+        && !Objects.equals(
+            sent.headers().get(HttpHeaders.AUTHORIZATION),
+            request.headers().get(HttpHeaders.AUTHORIZATION))) {
+      return Wire.discard(sent.exceptionHandler(reported -> {}), new MayBeResent());
+    }
+    if (!wire.admit(sent)) {
+      return wire.refuse(sent);
+    }
+    if (!body.isEmpty()) {
+      keepRedirectsFromDroppingTheBody(sent);
+    }
+    sent.response().onSuccess(this::answered);
+    return writeBody(sent);
+  }
+
+  /** This handler hears of a redirect before Web Client does, and follows none itself. */
+  private void keepRedirectsFromDroppingTheBody(HttpClientRequest sent) {
+    sent.setFollowRedirects(true)
+        .setMaxRedirects(1)
+        .redirectHandler(
+            redirect -> {
+              request.followRedirects(request.followRedirects() && redirect.statusCode() == 303);
+              return null;
+            });
+  }
+
+  boolean owesBodyTo(HttpClientRequest sent) {
+    boolean becameRead =
+        !sent.getMethod().equals(request.method())
+            && (sent.getMethod().equals(HttpMethod.GET)
+                || sent.getMethod().equals(HttpMethod.HEAD));
+    return !body.isEmpty() && !becameRead;
+  }
+
+  Future<Void> writeBody(HttpClientRequest sent) {
+    Promise<Void> upload = wire.beginUpload();
+    return body.writeTo(sent, upload.future())
+        .transform(
+            (done, error) ->
+                upload.tryComplete() && error != null
+                    ? Wire.discard(sent, error)
+                    : Future.succeededFuture());
+  }
+
+  void answered(HttpClientResponse response) {
+    wire.answered(response);
+    if (onHead != null) {
+      onHead.handle(response);
+    }
+  }
+
+  /** Returns the status of the response whose body is coming, or 0 if that cannot be known. */
+  public int status() {
+    HttpClientResponse head = wire.head();
+    int status = head == null ? 0 : head.statusCode();
+    // A tap sees nothing of a request that follows the first.
+    return !intercepted && (status / 100 == 3 || status == 401) ? 0 : status;
+  }
+
+  void intercept() {
+    intercepted = true;
+    wire.watch();
+  }
+
+  boolean isIntercepted() {
+    return intercepted;
+  }
+
+  HttpRequest<Buffer> request() {
+    return request;
+  }
+
+  Wire wire() {
+    return wire;
+  }
+}

@@ -1,0 +1,147 @@
+package io.vertxretry.http.internal.wire;
+
+import io.netty.handler.codec.PrematureChannelClosureException;
+import io.vertx.core.VertxException;
+import io.vertx.core.file.FileSystemException;
+import io.vertx.core.http.ConnectionPoolTooBusyException;
+import io.vertx.core.http.HttpClosedException;
+import io.vertx.core.http.StreamResetException;
+import io.vertxretry.internal.input.Causes;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.MalformedURLException;
+import java.net.NoRouteToHostException;
+import java.net.UnknownHostException;
+import java.security.GeneralSecurityException;
+import java.util.concurrent.TimeoutException;
+import java.util.function.BiPredicate;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
+
+/**
+ * The table of transport failures: whether each may pass, and whether it proves that the request
+ * never arrived. The first row that matches the error, or one of its causes, applies.
+ */
+public enum TransportFailure {
+  /** The file to upload is missing or cannot be read. */
+  BODY_UNREADABLE(
+      false,
+      false,
+      is(
+          FileSystemException.class,
+          java.nio.file.FileSystemException.class,
+          FileNotFoundException.class)),
+  /** Either side refused the other's certificate, protocol or ciphers. */
+  TLS_REFUSED(
+      false,
+      true,
+      is(GeneralSecurityException.class)
+          .or(
+              says(
+                  SSLException.class,
+                  "certificate|unknown_ca|protocol_version|handshake_failure|insufficient_security|access_denied|unrecognized_name"
+                      + "|no_application_protocol|not an SSL/TLS record|No appropriate protocol|protocol version"))),
+  /** The handshake was cut off, or took too long. */
+  TLS_INTERRUPTED(true, true, is(SSLHandshakeException.class)),
+  /** The proxy wants other credentials, or forbids the target. */
+  PROXY_REFUSED(
+      false,
+      true,
+      says(
+          ConnectException.class,
+          "status: (4(?!08|29)\\d\\d|FORBIDDEN|IDENTD_)|authStatus: |unexpected authMethod")),
+  /** The name has no address. */
+  UNRESOLVED(true, true, is(UnknownHostException.class)),
+  /** A load balancer has no server yet. */
+  NO_ENDPOINT(true, true, says(IllegalStateException.class, "^No results for ")),
+  /** The connection was refused or not made in time, by us or by a proxy. */
+  NOT_CONNECTED(true, true, is(ConnectException.class, NoRouteToHostException.class)),
+  /** The pool's queue is full, or no connection came free in time. */
+  POOL_BUSY(
+      true,
+      true,
+      is(ConnectionPoolTooBusyException.class)
+          .or(says(TimeoutException.class, "when getting a connection"))),
+  /** The stream lies above the last that a GOAWAY took in (RFC 9113, 8.7). */
+  ABOVE_GOAWAY(
+      true, true, (error, wire) -> error instanceof HttpClosedException && wire.isAboveGoAway()),
+  /** HTTP/2's REFUSED_STREAM. The code promises nothing in any other version. */
+  STREAM_REFUSED(true, true, reset("HTTP_2", 0x7)),
+  /** HTTP/3's H3_REQUEST_REJECTED (RFC 9114, 4.1.1). */
+  REQUEST_REJECTED(true, true, reset("HTTP_3", 0x10b)),
+  /** The server will serve this only over HTTP/1.1. */
+  VERSION_REFUSED(false, false, reset("HTTP_2", 0xd).or(reset("HTTP_3", 0x110))),
+  /** Any other reset of the stream. */
+  STREAM_RESET(true, false, is(StreamResetException.class)),
+  /** No response, or not all of it, came in time. */
+  TIMED_OUT(true, false, is(TimeoutException.class)),
+  /** The URL is no URL, though Java calls that an IOException. */
+  MALFORMED(false, true, is(MalformedURLException.class)),
+  /**
+   * The connection was closed or reset: before HTTP/2's SETTINGS, before the response, or in it.
+   */
+  CONNECTION_LOST(
+      true,
+      false,
+      is(HttpClosedException.class, IOException.class)
+          .or(says(VertxException.class, "^Connection was closed"))
+          .or(says(Exception.class, "^Cannot create stream \\d+ greater than Last-Stream-ID"))
+          .or(is(PrematureChannelClosureException.class))),
+  /** Such as a closed client, or a response that is not HTTP. */
+  UNKNOWN(false, false, (error, wire) -> true);
+
+  private final boolean mayPass;
+  private final boolean neverArrived;
+
+  @SuppressWarnings("ImmutableEnumChecker") // None of them has any state.
+  private final BiPredicate<Throwable, Wire> matches;
+
+  TransportFailure(boolean mayPass, boolean neverArrived, BiPredicate<Throwable, Wire> matches) {
+    this.mayPass = mayPass;
+    this.neverArrived = neverArrived;
+    this.matches = matches;
+  }
+
+  public static TransportFailure of(Throwable error, Wire wire) {
+    return Stream.of(values())
+        .filter(row -> Causes.any(error, cause -> row.matches.test(cause, wire)))
+        .findFirst()
+        .orElseThrow();
+  }
+
+  public boolean mayPass() {
+    return mayPass;
+  }
+
+  /** Of the latest request alone: one before it may have been redirected. */
+  public boolean neverArrived() {
+    return neverArrived;
+  }
+
+  /** Tells whether the server said so itself, of a request that we had begun to send. */
+  boolean isServersWord() {
+    return this == ABOVE_GOAWAY || this == STREAM_REFUSED || this == REQUEST_REJECTED;
+  }
+
+  private static BiPredicate<Throwable, Wire> is(Class<?>... types) {
+    return (error, wire) -> Stream.of(types).anyMatch(type -> type.isInstance(error));
+  }
+
+  /** For failures that have no type of their own. */
+  private static BiPredicate<Throwable, Wire> says(Class<?> type, String regex) {
+    Pattern pattern = Pattern.compile(regex, Pattern.CASE_INSENSITIVE);
+    return (error, wire) ->
+        type.isInstance(error) && pattern.matcher(String.valueOf(error.getMessage())).find();
+  }
+
+  /** The version goes by name, since not every supported Vert.x has HTTP/3. */
+  private static BiPredicate<Throwable, Wire> reset(String version, long code) {
+    return (error, wire) ->
+        error instanceof StreamResetException reset
+            && reset.getCode() == code
+            && wire.speaks(version);
+  }
+}

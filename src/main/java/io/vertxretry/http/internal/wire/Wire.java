@@ -1,0 +1,226 @@
+package io.vertxretry.http.internal.wire;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpVersion;
+import io.vertxretry.Attempt;
+import java.time.Duration;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One attempt's requests on their connections: the latest, and any redirects before it. It knows
+ * whether anything was sent, and frees what the attempt leaves behind. Confined to the task's
+ * context.
+ */
+public final class Wire {
+  private static final long HTTP2_CANCEL = 8;
+  private static final long HTTP3_CANCEL = 0x10c;
+
+  /** A smaller body fits in the buffers on its way, whether the server reads it or not. */
+  private static final int LARGE_BODY = 60_000;
+
+  /** How long a connection that is taken out of the pool may go on serving its other streams. */
+  private static final long GRACE_DAYS = 1;
+
+  private final Attempt attempt;
+  private final boolean isRepeatable;
+  private final long bodyLength;
+
+  private boolean watched;
+  private boolean mayBeRedirected;
+  private @Nullable Hop latest;
+
+  /** One request, and its response so far. */
+  private static final class Hop implements Handler<Throwable> {
+    final HttpClientRequest request;
+    final @Nullable Hop previous;
+    @Nullable AtomicLong lastTaken;
+    @Nullable HttpClientResponse head;
+    @Nullable Future<Void> responseEnd;
+
+    /** Completes when a body that is being streamed must stop. */
+    @Nullable Promise<Void> upload;
+
+    boolean wasReset;
+
+    Hop(HttpClientRequest request, @Nullable Hop previous) {
+      this.request = request;
+      this.previous = previous;
+    }
+
+    /** Failures reach the response's future too. Without a handler, Vert.x would log each reset. */
+    @Override
+    public void handle(Throwable failure) {
+      if (upload != null) {
+        upload.tryComplete();
+      }
+    }
+
+    boolean isUploading() {
+      return upload != null && !upload.future().isComplete();
+    }
+
+    void free(boolean stopUpload) {
+      // Once both halves have ended, another request may have the connection, and a reset would
+      // close it.
+      boolean unfinished =
+          responseEnd == null || !responseEnd.isComplete() || (stopUpload && isUploading());
+      if (unfinished && !wasReset) {
+        wasReset = true;
+        request.reset(cancelCode(request));
+      }
+      if (stopUpload && upload != null) {
+        upload.tryComplete();
+      }
+    }
+  }
+
+  /** The body's length is {@code Long.MAX_VALUE} if it is not known. */
+  public Wire(Attempt attempt, boolean isRepeatable, long bodyLength) {
+    this.attempt = attempt;
+    this.isRepeatable = isRepeatable;
+    this.bodyLength = bodyLength;
+  }
+
+  /** Promises that {@link #admit} will be asked before anything is sent. */
+  public void watch() {
+    watched = true;
+  }
+
+  /** Says that requests will go out unseen, so that only an error's type can tell what was sent. */
+  public void loseSight(boolean followsRedirects) {
+    watched = false;
+    mayBeRedirected = followsRedirects;
+  }
+
+  /** Lets a request go out, unless it is malformed or has queued until its attempt was over. */
+  public boolean admit(HttpClientRequest request) {
+    Hop hop = new Hop(request, latest);
+    request.exceptionHandler(hop);
+    if (attempt.cancelled() || isMalformed(request.getURI())) {
+      return false;
+    }
+    if (!isRepeatable && request.version() == HttpVersion.HTTP_2) {
+      hop.lastTaken = Http2Streams.lastTaken(request.connection());
+    }
+    latest = hop;
+    return true;
+  }
+
+  /** Vert.x fails on such a URI as it writes it, and leaves a dead connection in the pool. */
+  private static boolean isMalformed(String uri) {
+    for (int i = 0; i < uri.length(); i++) {
+      if (uri.charAt(i) <= ' ') {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Frees the connection of a request that was not admitted, and then fails. */
+  public <T> Future<T> refuse(HttpClientRequest request) {
+    return discard(
+        request,
+        attempt.cancelled()
+            ? new CancellationException("The attempt was over before it could be sent")
+            : new IllegalArgumentException(
+                "the request's URI must not hold a space or a control character"));
+  }
+
+  /** Frees the connection of a request that will not be sent, or not in full, and then fails. */
+  public static <T> Future<T> discard(HttpClientRequest request, Throwable reason) {
+    return Http2Streams.prepareReset(request)
+        .transform(
+            ready -> {
+              request.reset(cancelCode(request), reason);
+              return Future.failedFuture(reason);
+            });
+  }
+
+  private static long cancelCode(HttpClientRequest request) {
+    return request.version().name().equals("HTTP_3") ? HTTP3_CANCEL : HTTP2_CANCEL;
+  }
+
+  /**
+   * Returns what tells the latest request's body to stop, and which the body completes when done.
+   */
+  public Promise<Void> beginUpload() {
+    Promise<Void> upload = Promise.promise();
+    requireNonNull(latest).upload = upload;
+    return upload;
+  }
+
+  /** Takes note of the headers that answer the latest request. */
+  public void answered(HttpClientResponse response) {
+    Hop hop = requireNonNull(latest);
+    hop.head = response;
+    hop.responseEnd = response.end();
+    boolean isHttp1 =
+        response.version() == HttpVersion.HTTP_1_1 || response.version() == HttpVersion.HTTP_1_0;
+    if (bodyLength > LARGE_BODY && response.statusCode() >= 300 && isHttp1) {
+      // The server may have answered without reading it, and later requests would queue behind it.
+      hop.request.connection().shutdown();
+    }
+  }
+
+  /** Frees what is unfinished. An upload that the server has welcomed goes on. */
+  public void finish(@Nullable Throwable failure) {
+    HttpClientResponse head = head();
+    boolean stopUpload = failure != null || head == null || head.statusCode() >= 300;
+    free(stopUpload, failure instanceof TimeoutException);
+  }
+
+  /** Frees all, for an attempt that was given up on. */
+  public void cancel() {
+    free(true, Duration.ZERO.equals(attempt.remaining()));
+  }
+
+  private void free(boolean stopUpload, boolean timedOut) {
+    for (Hop hop = latest; hop != null; hop = hop.previous) {
+      if (hop.responseEnd == null && !hop.wasReset && hop.isUploading()) {
+        // Its body may not have begun.
+        Http2Streams.prepareReset(hop.request);
+      }
+      hop.free(stopUpload || hop != latest);
+    }
+    if (timedOut && latest != null && latest.request.version() == HttpVersion.HTTP_2) {
+      // It may have gone silent, and a reset alone would leave it for the retry to use.
+      latest.request.connection().shutdown(GRACE_DAYS, TimeUnit.DAYS);
+    }
+  }
+
+  /** Returns the headers of the latest request's response, if they have come. */
+  public @Nullable HttpClientResponse head() {
+    return latest == null ? null : latest.head;
+  }
+
+  /** Tells whether the failure proves that the server took no request of this attempt. */
+  public boolean neverArrived(Throwable error) {
+    TransportFailure failure = TransportFailure.of(error, this);
+    if (!watched) {
+      // After a redirect, the connection that failed may not be the first.
+      return !mayBeRedirected && failure.neverArrived();
+    }
+    return latest == null
+        || (latest.previous == null && latest.head == null && failure.isServersWord());
+  }
+
+  boolean speaks(String version) {
+    return latest != null && latest.request.version().name().equals(version);
+  }
+
+  boolean isAboveGoAway() {
+    return latest != null
+        && latest.lastTaken != null
+        && Http2Streams.id(latest.request) > latest.lastTaken.get();
+  }
+}
