@@ -61,7 +61,8 @@ final class TransientErrors {
   private static final Pattern VERTX_MESSAGE =
       Pattern.compile(
           "Timeout$|Timeout waiting for connection|Connection is not active now"
-              + "|Connection (was |is )?closed|Redis waiting queue is full",
+              + "|Connection (was |is )?closed|Redis waiting queue is full"
+              + "|Pending requests failed to be sent",
           Pattern.CASE_INSENSITIVE);
 
   /** Native transports, and Java on a write, report a lost peer as a plain IOException. */
