@@ -6,6 +6,9 @@ import static io.vertxretry.support.Servers.status;
 import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.opentelemetry.api.common.AttributeKey;
+import io.opentelemetry.api.common.Attributes;
+import io.opentelemetry.api.trace.Span;
 import io.opentelemetry.api.trace.SpanKind;
 import io.opentelemetry.sdk.OpenTelemetrySdk;
 import io.opentelemetry.sdk.common.CompletableResultCode;
@@ -21,6 +24,8 @@ import io.vertx.core.tracing.TracingPolicy;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.tracing.opentelemetry.OpenTelemetryTracingFactory;
 import io.vertxretry.Retry;
+import io.vertxretry.RetryEvent;
+import io.vertxretry.RetryListener;
 import io.vertxretry.http.HttpRetry;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryPolicy;
@@ -84,6 +89,45 @@ class TracingTest implements SpanExporter {
           .filteredOn(attempt -> attempt.getParentSpanId().equals(request.getSpanId()))
           .hasSize(4)
           .allMatch(attempt -> attempt.getTraceId().equals(request.getTraceId()));
+    }
+    client.close();
+  }
+
+  @Test
+  void eachFailedAttemptPutsItsNumberOnItsRequestsSpan() {
+    Retry retry =
+        Retry.create(
+            vertx, RetryPolicy.defaults().withAttempts(3).withBackoff(Backoff.fixed(ofMillis(20))));
+    // example: attempt-number
+    Retry traced =
+        retry.withListener(
+            new RetryListener() {
+              @Override
+              public void onAttemptFailed(RetryEvent event) {
+                Span.current()
+                    .addEvent(
+                        "attempt failed",
+                        Attributes.builder().put("retry.attempt", event.attempt()).build());
+              }
+            });
+    // end
+    Servers server =
+        Servers.start(
+            vertx,
+            request ->
+                traced
+                    .run(() -> Future.failedFuture("down"))
+                    .onComplete(ended -> request.response().end()));
+    WebClient client = WebClient.create(vertx);
+
+    result(
+        Future.all(Stream.generate(() -> client.getAbs(server.url("/")).send()).limit(3).toList()));
+
+    eventually(() -> of(SpanKind.SERVER).size() == 3);
+    for (SpanData request : of(SpanKind.SERVER)) {
+      assertThat(request.getEvents())
+          .map(event -> event.getAttributes().get(AttributeKey.longKey("retry.attempt")))
+          .containsExactly(1L, 2L, 3L);
     }
     client.close();
   }
