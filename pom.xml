@@ -551,6 +551,7 @@
                 <class>*.testing.*</class>
               </excludedClasses>
               <excludedTestClasses>
+                <class>*.clients.*</class>
                 <class>*.demo.*</class>
                 <class>*.docs.*</class>
                 <class>*.http.*</class>

@@ -12,6 +12,9 @@ module io.vertxretry {
   requires io.netty.transport;
   requires static io.vertx.auth.common;
   requires io.vertx.uritemplate;
+  requires java.sql;
+  requires static io.vertx.sql.client;
+  requires static io.vertx.sql.client.pg;
   requires static micrometer.core;
 
   exports io.vertxretry;

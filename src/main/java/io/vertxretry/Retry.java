@@ -23,7 +23,8 @@ public final class Retry {
   /**
    * The event-bus address that aborts tasks, on every node. The body is a task id, or {@code {"id":
    * ...}} or {@code {"group": ...}} with an optional {@code "reason"}. A request is answered {@code
-   * {"aborted": n}}; a malformed one fails with code 400.
+   * {"aborted": n}}; a malformed one fails with code 400, and one that a job store could not take
+   * with 503.
    */
   public static final String ABORT_ADDRESS = AbortConsumer.ADDRESS;
 

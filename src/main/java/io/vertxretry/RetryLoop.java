@@ -9,6 +9,8 @@ import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.spi.AttemptGate;
+import io.vertxretry.internal.spi.ResumableTask;
+import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -73,7 +75,14 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   @Override
   void begin() {
     boolean startsNow = progress == null && spec.keepsTime();
-    if (startsNow) {
+    Duration lastWait = null;
+    if (operation instanceof Hooks<T> hooks && hooks.operation() instanceof ResumableTask task) {
+      task.attach(this);
+      lastWait = task.lastWait();
+    }
+    if (lastWait != null) {
+      progress().lastWait = Durations.nanos(lastWait);
+    } else if (startsNow) {
       progress().countTask();
     }
     if (Contexts.mayAwait(context) && (owner != null || spec.hasLimit() || spec.isAddressable())) {

@@ -18,6 +18,10 @@ final class TaskProgress {
   final Supplier<String> id;
   final long startTime;
   final long deadline;
+
+  /** What the backoff last answered, in nanoseconds. */
+  volatile long lastWait;
+
   private volatile int retries;
   private volatile int attempts;
   private volatile List<Throwable> history = List.of();

@@ -1,10 +1,16 @@
 package io.vertxretry.service;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Description;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -13,6 +19,10 @@ import org.jspecify.annotations.Nullable;
  * JobException.Code#MALFORMED}.
  */
 public final class Job {
+  private static final Pattern HOST =
+      Pattern.compile(
+          "(?is)https?://(?:[^/?#]*@)?((?:[\\w.-]+|\\[[0-9a-f:.]+])(?::\\d+)?)(?:[/?#].*)?");
+
   private final JsonObject json;
 
   private Job(JsonObject json) {
@@ -50,10 +60,9 @@ public final class Job {
    */
   public static Job http(HttpMethod method, String url, Object body) {
     Job job = http(method, url);
-
-    job.json
-        .getJsonObject("http")
-        .put(isBinary(Check.notNull(body, "body")) ? "bodyBase64" : "body", body);
+    // JSON copies a buffer each time that it is copied itself, and an array never.
+    Object kept = Check.notNull(body, "body") instanceof Buffer buffer ? buffer.getBytes() : body;
+    job.json.getJsonObject("http").put(isBinary(body) ? "bodyBase64" : "body", kept);
     return fromJson(job.json);
   }
 
@@ -94,20 +103,66 @@ public final class Job {
   /** Sets a header of the message or the HTTP request. */
   public Job withHeader(String name, String value) {
     JsonObject copy = toJson();
-    JsonObject target = copy.getJsonObject("http", copy.getJsonObject("eventBus"));
-    JsonObject headers =
-        Check.notNull(target, "the job's eventBus or http")
-            .getJsonObject("headers", new JsonObject());
-    target.put("headers", headers.put(Check.notNull(name, "name"), Check.notNull(value, "value")));
+    JsonObject http = part(copy, "http");
+    JsonObject target =
+        Check.notNull(http != null ? http : part(copy, "eventBus"), "the job's eventBus or http");
+    JsonObject headers = requireNonNullElse(part(target, "headers"), new JsonObject());
+    put(target, "headers", headers.put(Check.notNull(name, "name"), Check.notNull(value, "value")));
+    return new Job(copy);
+  }
+
+  /**
+   * Says that the receiver takes a repeat of this HTTP request in its stride, so that it is retried
+   * whatever its method. A job for the event bus is always taken to be so, and stays as it is.
+   */
+  public Job withIdempotent() {
+    JsonObject copy = toJson();
+    JsonObject http = part(copy, "http");
+    if (http != null) {
+      put(http, "idempotent", true);
+    }
     return new Job(copy);
   }
 
   private Job with(String key, Object value) {
-    return new Job(toJson().put(key, Check.notNull(value, key)));
+    return new Job(put(toJson(), key, Check.notNull(value, key)));
+  }
+
+  // JSON that came through fromJson may spell its keys in its own way.
+
+  private static @Nullable JsonObject part(JsonObject json, String key) {
+    return json.getValue(Fields.spellingIn(json, key)) instanceof JsonObject part ? part : null;
+  }
+
+  private static JsonObject put(JsonObject json, String key, Object value) {
+    return json.put(Fields.spellingIn(json, key), value);
+  }
+
+  private static @Nullable String text(@Nullable JsonObject json, String key) {
+    return json != null && json.getValue(Fields.spellingIn(json, key)) instanceof String text
+        ? text
+        : null;
   }
 
   /** Returns the job as the verticle reads it. */
   public JsonObject toJson() {
     return json.copy();
+  }
+
+  /**
+   * Describes the job in one line. Of a URL it gives only the host, and it gives no header or body.
+   */
+  @Override
+  public String toString() {
+    JsonObject http = part(json, "http");
+    Matcher host = HOST.matcher(requireNonNullElse(text(http, "url"), "").strip());
+    return new Description("Job")
+        .add("id", text(json, "id"))
+        .add("group", text(json, "group"))
+        .add("policy", text(json, "policy"))
+        .add("address", text(part(json, "eventBus"), "address"))
+        .add("method", text(http, "method"))
+        .add("host", host.matches() ? host.group(1) : null)
+        .toString();
   }
 }

@@ -1,5 +1,6 @@
 package io.vertxretry.service;
 
+import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -10,27 +11,27 @@ public final class JobException extends RuntimeException {
   /** The failure codes of the verticle's protocol. */
   public enum Code {
     /** 400: the message is malformed; the text names the field. */
-    MALFORMED(400),
+    MALFORMED(Refusal.MALFORMED),
     /** 403: an allow-list refuses the target, a redirect or the notify address. */
-    NOT_ALLOWED(403),
+    NOT_ALLOWED(Refusal.NOT_ALLOWED),
     /** 404: no job has the id, its status has expired, or its node was lost. */
-    UNKNOWN_ID(404),
-    /** 409: a job with this id is running. */
-    ALREADY_RUNNING(409),
-    /** 413: the job or the target's response is too large. */
-    TOO_LARGE(413),
-    /** 429: {@code maxJobs} jobs are running. */
-    TOO_MANY_JOBS(429),
+    UNKNOWN_ID(Refusal.UNKNOWN_ID),
+    /** 409: a job with this id is running, or the job to redrive has not failed. */
+    ALREADY_RUNNING(Refusal.CONFLICT),
+    /** 413: the job, or the response to a GET, is too large. */
+    TOO_LARGE(Refusal.TOO_LARGE),
+    /** 429: {@code maxJobs} jobs are running, or they fill {@code maxMemoryBytes}. */
+    TOO_MANY_JOBS(Refusal.TOO_MANY),
     /** 499: the job was aborted. */
-    ABORTED(499),
+    ABORTED(Refusal.ABORTED),
     /** 500: a fault in the verticle, which has logged it. */
-    INTERNAL(500),
+    INTERNAL(Refusal.INTERNAL),
     /** 502: the job gave up. */
-    GAVE_UP(502),
-    /** 503: the verticle is shutting down, or the cluster's shared data is not answering. */
-    UNAVAILABLE(503),
+    GAVE_UP(Refusal.GAVE_UP),
+    /** 503: the verticle is shutting down, or its store is not answering. */
+    UNAVAILABLE(Refusal.UNAVAILABLE),
     /** 504: the job could not meet its deadline. */
-    DEADLINE(504);
+    DEADLINE(Refusal.DEADLINE);
 
     private final int number;
 
@@ -58,10 +59,6 @@ public final class JobException extends RuntimeException {
         .findFirst()
         .map(code -> new JobException(code, message))
         .orElse(null);
-  }
-
-  static JobException tooLarge(String field, String limit) {
-    return new JobException(Code.TOO_LARGE, field + " is larger than " + limit);
   }
 
   /** Returns what went wrong. */

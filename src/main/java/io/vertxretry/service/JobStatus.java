@@ -3,8 +3,9 @@ package io.vertxretry.service;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Protocol;
 import java.util.List;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Where a job stands. */
@@ -17,7 +18,7 @@ public final class JobStatus {
     SUCCEEDED,
     /** The job gave up, or could not meet its deadline. */
     FAILED,
-    /** The job was aborted, or its verticle was undeployed. */
+    /** The job was aborted, or with no store, its verticle was undeployed. */
     ABORTED
   }
 
@@ -30,16 +31,7 @@ public final class JobStatus {
     this.json = json;
     this.id = Check.notNull(json.getString("id"), "id");
     this.attempts = Check.notNull(json.getInteger("attempts"), "attempts");
-    this.state =
-        Stream.of(State.values())
-            .filter(known -> Announcer.word(known).equals(json.getValue("state")))
-            .findFirst()
-            .orElseThrow(
-                () ->
-                    Check.refusal(
-                        "state",
-                        "be running, succeeded, failed or aborted",
-                        json.getValue("state")));
+    this.state = State.valueOf(JobState.of(json.getValue("state")).name());
   }
 
   /**
@@ -74,6 +66,14 @@ public final class JobStatus {
     return json.getValue("result");
   }
 
+  /**
+   * Tells whether the job had a result that was too large to keep, or has since made room for
+   * others.
+   */
+  public boolean resultDropped() {
+    return json.getBoolean("resultDropped", false);
+  }
+
   /** Returns the first error and at most the latest 31. The answer to {@code run} lists none. */
   public List<String> errors() {
     return json.getJsonArray("errors", new JsonArray()).stream().map(String::valueOf).toList();
@@ -87,6 +87,6 @@ public final class JobStatus {
   /** Names the job and its state. */
   @Override
   public String toString() {
-    return "Job " + Check.show(id) + ": " + Announcer.word(state) + " at attempt " + attempts;
+    return "Job " + Check.show(id) + ": " + Protocol.word(state) + " at attempt " + attempts;
   }
 }

@@ -1,23 +1,19 @@
 package io.vertxretry.service;
 
-import io.vertx.core.AsyncResult;
 import io.vertx.core.Future;
-import io.vertx.core.Handler;
-import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
-import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.Operation;
 import io.vertxretry.Retry;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
-import io.vertxretry.policy.Backoff;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.service.internal.protocol.Protocol;
 import java.time.Duration;
 import java.util.UUID;
-import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,14 +26,7 @@ public final class RetryClient {
   /** Lets the job's own ending arrive before the caller stops listening for it. */
   private static final Duration GRACE = Duration.ofSeconds(15);
 
-  private static final long CHECK_MILLIS = 5_000;
-
-  private static final RetryPolicy POLLING =
-      RetryPolicy.defaults()
-          .withUnlimitedAttempts()
-          .withBackoff(Backoff.exponential(Duration.ofMillis(1), 2, Duration.ofMillis(100)))
-          .withDeadline(Duration.ofSeconds(2))
-          .retryIf(error -> false);
+  private static final Duration BUS_TIMEOUT = Duration.ofMillis(DeliveryOptions.DEFAULT_TIMEOUT);
 
   private final Vertx vertx;
   private final Retry once;
@@ -76,43 +65,22 @@ public final class RetryClient {
   }
 
   /**
-   * Runs a job to its end. If the node that has it is lost, this fails with {@link
-   * JobException.Code#UNKNOWN_ID} once the job's lease has lapsed.
+   * Runs a job to its end. With a store, this follows the job when its node stops or dies. With
+   * none, it fails with {@link JobException.Code#UNKNOWN_ID} once a lost node's lease has lapsed.
    */
   public Future<JobStatus> run(Job job) {
     JsonObject json = Check.notNull(job, "job").toJson();
-    json.getMap().putIfAbsent("id", UUID.randomUUID().toString());
-    Promise<JobStatus> answer = Promise.promise();
-    request(address, "run", json, usualTimeout(json))
-        .map(JobStatus::fromJson)
-        .onComplete(answer::tryComplete, answer::tryFail);
-    watch(String.valueOf(json.getValue("id")), answer);
+    String idKey = Fields.spellingIn(json, "id");
+    json.getMap().putIfAbsent(idKey, UUID.randomUUID().toString());
+    String id = String.valueOf(json.getValue(idKey));
+    Duration timeout = usualTimeout(json);
+    Future<JobStatus> ending =
+        new JobWatch(vertx, id, () -> send(address, "status", JsonObject.of("id", id), BUS_TIMEOUT))
+            .watch(
+                send(address, "run", json, timeout).map(reply -> JobStatus.fromJson(reply.body())),
+                millis(timeout));
     // As a task of one attempt, so that the wait ends when the caller is undeployed.
-    return once.run(answer::future);
-  }
-
-  /** Asks after a job while its caller waits, since a killed node sends no reply. */
-  private void watch(String id, Promise<JobStatus> answer) {
-    AtomicBoolean wasMissing = new AtomicBoolean();
-    Handler<AsyncResult<JobStatus>> check =
-        status -> {
-          boolean missing = isMissing(status.cause());
-          // Twice, since a status may have been dropped while the reply was on its way.
-          if (wasMissing.getAndSet(missing) && missing) {
-            answer.tryFail(
-                new JobException(
-                    JobException.Code.UNKNOWN_ID,
-                    "job " + Check.show(id) + " was lost with its node"));
-          }
-        };
-    long timer = vertx.setPeriodic(CHECK_MILLIS, tick -> status(id).onComplete(check));
-    answer.future().onComplete(done -> vertx.cancelTimer(timer));
-  }
-
-  private static boolean isMissing(@Nullable Throwable error) {
-    return (error instanceof JobException refusal && refusal.code() == JobException.Code.UNKNOWN_ID)
-        || (error instanceof ReplyException reply
-            && reply.failureType() == ReplyFailure.NO_HANDLERS);
+    return once.run(() -> ending);
   }
 
   static Duration usualTimeout(JsonObject job) {
@@ -120,21 +88,24 @@ public final class RetryClient {
   }
 
   private static Duration deadline(JsonObject job) {
+    if (!(job.getValue(Fields.spellingIn(job, "policy")) instanceof JsonObject policy)) {
+      return Protocol.DEFAULT_MAX_DEADLINE;
+    }
     try {
+      // Only this key, so that the verticle alone warns of the others.
+      String key = Fields.spellingIn(policy, "deadline");
       Duration own =
-          job.getValue("policy") instanceof JsonObject policy
-              ? RetryPolicy.fromJson(policy).deadline()
+          policy.containsKey(key)
+              ? RetryPolicy.fromJson(JsonObject.of(key, policy.getValue(key))).deadline()
               : null;
-      return own == null
-          ? ServiceConfig.DEFAULT_MAX_DEADLINE
-          : Duration.ofNanos(Durations.nanos(own));
+      return own == null ? Protocol.DEFAULT_MAX_DEADLINE : Duration.ofNanos(Durations.nanos(own));
     } catch (IllegalArgumentException malformed) {
       // The verticle will say so at once.
       return Duration.ZERO;
     }
   }
 
-  /** Starts a job, and gives its id as soon as it can be aborted. */
+  /** Starts a job, and gives its id as soon as it is stored and can be aborted. */
   public Future<String> submit(Job job) {
     return request(address, "submit", Check.notNull(job, "job").toJson())
         .map(reply -> reply.getString("id"));
@@ -147,44 +118,24 @@ public final class RetryClient {
   }
 
   /**
-   * Aborts the jobs and tasks that have the id, on every node, and gives their number. It waits up
-   * to 2 s for the job's status to be final, so that the id can be used again at once.
+   * Aborts the jobs and tasks that have the id, on every node, and gives their number. By then a
+   * job's status is final, and its id can be used again.
    */
   public Future<Integer> abort(String id) {
-    return abortOne(JsonObject.of("id", Check.notNull(id, "id")));
+    return abort(JsonObject.of("id", Check.notNull(id, "id")));
   }
 
   /** As {@link #abort(String)}, with a reason. */
   public Future<Integer> abort(String id, String reason) {
-    return abortOne(
+    return abort(
         JsonObject.of("id", Check.notNull(id, "id"), "reason", Check.notNull(reason, "reason")));
-  }
-
-  /** An abort is answered once the task's ending is decided, which is before it is stored. */
-  private Future<Integer> abortOne(JsonObject order) {
-    return abort(order)
-        .compose(
-            count ->
-                count == 0
-                    ? Future.succeededFuture(count)
-                    : finalStatus(order.getString("id")).otherwiseEmpty().map(count));
-  }
-
-  private Future<JobStatus> finalStatus(String id) {
-    return once.with(unused -> POLLING)
-        .run(
-            Operation.of(() -> status(id))
-                .retryIfResult(status -> status.state() == JobStatus.State.RUNNING));
   }
 
   private Future<Integer> abort(JsonObject order) {
     return request(Retry.ABORT_ADDRESS, "abort", order).map(reply -> reply.getInteger("aborted"));
   }
 
-  /**
-   * Aborts the jobs and tasks of the group, on every node, and gives their number. Their statuses
-   * may follow a moment later.
-   */
+  /** Aborts the jobs and tasks of the group, on every node, and gives their number. */
   public Future<Integer> abortGroup(String group) {
     return abort(JsonObject.of("group", Check.notNull(group, "group")));
   }
@@ -196,21 +147,53 @@ public final class RetryClient {
             "group", Check.notNull(group, "group"), "reason", Check.notNull(reason, "reason")));
   }
 
-  private Future<JsonObject> request(String to, String action, JsonObject body) {
-    return request(to, action, body, Duration.ofMillis(DeliveryOptions.DEFAULT_TIMEOUT));
+  /**
+   * Gives one page of a store's jobs.
+   *
+   * @param query any of {@code state}, {@code group}, {@code limit} (100, and at most 1,000) and
+   *     {@code after}, which is the {@link JobPage#next()} of the page before
+   */
+  public Future<JobPage> list(JsonObject query) {
+    return request(address + Protocol.ADMIN_SUFFIX, "list", Check.notNull(query, "query"))
+        .map(
+            page ->
+                new JobPage(
+                    page.getJsonArray("jobs").stream()
+                        .map(status -> JobStatus.fromJson((JsonObject) status))
+                        .toList(),
+                    page.getString("next")));
   }
 
-  private Future<JsonObject> request(
+  /**
+   * Starts a store's failed job over, and gives its id. It fails with {@link
+   * JobException.Code#UNKNOWN_ID}, or with {@link JobException.Code#ALREADY_RUNNING} if the job has
+   * not failed.
+   */
+  public Future<String> redrive(String id) {
+    return request(
+            address + Protocol.ADMIN_SUFFIX,
+            "redrive",
+            JsonObject.of("id", Check.notNull(id, "id")))
+        .map(reply -> reply.getString("id"));
+  }
+
+  private Future<JsonObject> request(String to, String action, JsonObject body) {
+    return send(to, action, body, BUS_TIMEOUT).map(Message::body);
+  }
+
+  private Future<Message<JsonObject>> send(
       String to, String action, JsonObject body, Duration usualTimeout) {
-    long timeout =
-        Durations.millisUp(Durations.nanos(replyTimeout != null ? replyTimeout : usualTimeout));
     return vertx
         .eventBus()
         .<JsonObject>request(
-            to, body, new DeliveryOptions().addHeader("action", action).setSendTimeout(timeout))
-        .compose(
-            reply -> Future.succeededFuture(reply.body()),
-            error -> Future.failedFuture(translate(error)));
+            to,
+            body,
+            new DeliveryOptions().addHeader("action", action).setSendTimeout(millis(usualTimeout)))
+        .recover(error -> Future.failedFuture(translate(error)));
+  }
+
+  private long millis(Duration usualTimeout) {
+    return Durations.millisUp(Durations.nanos(replyTimeout != null ? replyTimeout : usualTimeout));
   }
 
   private static Throwable translate(Throwable error) {

@@ -31,7 +31,7 @@ class ArchitectureTest {
       internal.timer: internal.input internal.context
       internal.abort: internal.input internal.context
       internal.scope: internal.context internal.timer internal.abort
-      internal.spi: internal.timer
+      internal.spi: internal.timer internal.abort
       policy: internal.input internal.spi
       core: internal.input internal.context internal.timer internal.abort internal.scope internal.spi policy
       metrics: core
@@ -41,7 +41,25 @@ class ArchitectureTest {
       http.internal.webclient: internal.input core http.internal.wire
       http: internal.input internal.context internal.timer internal.spi policy core \
         http.internal.wire http.internal.webclient
-      service: internal.input policy core http
+      service.internal.protocol: internal.input
+      service.internal.config: internal.input policy service.internal.protocol
+      service.internal.limits: internal.context internal.timer policy http.internal.wire
+      service.internal.target: internal.input internal.context internal.timer internal.spi policy \
+        core http.internal.wire service.internal.protocol service.internal.config \
+        service.internal.limits
+      service.internal.store: service.internal.protocol
+      service.internal.store.memory: internal.input internal.context internal.timer \
+        service.internal.protocol service.internal.config service.internal.limits \
+        service.internal.store
+      service.internal.store.sqlite: internal.input internal.context service.internal.protocol \
+        service.internal.store
+      service.internal.store.postgres: internal.input internal.context service.internal.protocol \
+        service.internal.store
+      service.internal.run: internal.input internal.context internal.timer internal.abort \
+        internal.scope internal.spi policy core service.internal.protocol service.internal.config \
+        service.internal.limits service.internal.target service.internal.store \
+        service.internal.store.memory service.internal.store.sqlite service.internal.store.postgres
+      service: internal.input policy core service.internal.protocol service.internal.run
       """;
 
   private static String part(JavaClass type) {
@@ -105,7 +123,7 @@ class ArchitectureTest {
   }
 
   @Test
-  void policiesHaveNoTimerOrContextAndOnlyMetricsNeedMicrometer() {
+  void policiesHaveNoTimerOrContextAndOptionalDependenciesStayInTheirPackages() {
     noClasses()
         .that()
         .resideInAPackage("..policy..")
@@ -119,6 +137,13 @@ class ArchitectureTest {
         .should()
         .dependOnClassesThat()
         .resideInAPackage("io.micrometer..")
+        .check(MAIN);
+    noClasses()
+        .that()
+        .resideOutsideOfPackage("..store.postgres")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("io.vertx.pgclient..", "io.vertx.sqlclient..", "org.sqlite..")
         .check(MAIN);
   }
 }

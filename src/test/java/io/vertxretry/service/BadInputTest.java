@@ -15,6 +15,12 @@ import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.target.Errors;
+import io.vertxretry.service.internal.target.JobRequest;
+import io.vertxretry.service.internal.target.Target;
 import io.vertxretry.support.Logs;
 import io.vertxretry.support.Seeds;
 import java.io.IOException;
@@ -173,7 +179,8 @@ class BadInputTest extends ServiceRig {
     ServiceConfig config =
         ServiceConfig.read(json("{'allowedHosts': [' PLAIN.test ', 'my_app:08080', '[::1]:81']}"));
     assertThat(
-            catchThrowable(() -> JobRequest.read(Job.http(HttpMethod.GET, url).toJson(), config))
+            catchThrowable(
+                    () -> JobRequest.read(Job.http(HttpMethod.GET, url).toJson(), config, null))
                 == null)
         .isEqualTo(allowed);
   }
@@ -189,7 +196,7 @@ class BadInputTest extends ServiceRig {
                 config.address(),
                 config.maxJobs(),
                 config.maxBodyBytes(),
-                config.maxDeadline(),
+                config.policies().of(Fields.of(new JsonObject()), "default").deadline(),
                 config.retention().ttl(),
                 config.allowed().addresses()))
         .containsExactly("jobs", 12, 1000, ofHours(2), ofSeconds(30), List.of("a", "b.*"));
@@ -208,7 +215,7 @@ class BadInputTest extends ServiceRig {
           {'address': 'vertx.retry.abort'} | address must not be
           {'deadLetterAddress': 'vertx.retry'} | deadLetterAddress must not be one of the module's own
           {'allowedHosts': ['https://a.test']} | allowedHosts must each be a host or host:port
-          {'allowedHosts': ['*.a.test']} | allowedHosts must each be
+          {'allowedHosts': ['a.*.test']} | allowedHosts must each be
           {'allowedHosts': ['me:s3cret@a.test']} | allowedHosts must each be
           {'allowedHosts': [1]} | allowedHosts[0] must be a string
           {'allowedAddresses': ['*.save']} | allowedAddresses must each have a * only at the end
@@ -251,11 +258,11 @@ class BadInputTest extends ServiceRig {
                       random,
                       Arrays.<Object>asList(null, 1, true, "", new JsonArray(), new JsonObject())));
           try {
-            Target target = JobRequest.read(job, config).target();
+            Target target = JobRequest.read(job, config, null).target();
             assertThat(target.name()).isIn("eventBus t", "http 127.0.0.1:1");
             assertThat(Errors.describe(new IOException("failed"), target))
                 .isEqualTo("IOException: failed");
-          } catch (IllegalArgumentException | JobException refusal) {
+          } catch (IllegalArgumentException | Refusal refusal) {
             assertThat(refusal.getMessage()).contains(key).doesNotContain("\n", "\r");
           }
         });

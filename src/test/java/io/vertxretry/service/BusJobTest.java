@@ -20,17 +20,34 @@ import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.support.Caller;
+import io.vertxretry.support.Store;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Queue;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
+@ParameterizedClass
+@EnumSource(Store.class)
 class BusJobTest extends ServiceRig {
+  @Parameter Store store;
+
+  @Override
+  Store store() {
+    return store;
+  }
+
   @Test
   void runRetriesAndAnswersWithTheResult() {
     deploy(JsonObject.of("policies", JsonObject.of("default", QUICK)));
@@ -87,7 +104,8 @@ class BusJobTest extends ServiceRig {
 
   @Test
   void everyJobHasADeadlineAndEveryAttemptATimeout() {
-    RetryPolicy policy = ServiceConfig.read(new JsonObject()).policies().get("default");
+    RetryPolicy policy =
+        ServiceConfig.read(new JsonObject()).policies().of(Fields.of(new JsonObject()), "default");
     assertThat(List.of(policy.deadline(), policy.attemptTimeout()))
         .containsExactly(ofHours(1), ofSeconds(30));
     deploy(json("{'maxDeadline': '50ms'}"));
@@ -113,7 +131,7 @@ class BusJobTest extends ServiceRig {
     assertThat(status.failure()).hasMessage("aborted: changed my mind");
 
     Future<JobStatus> again = client.run(Job.eventBus("t", 1).withId(id).withGroup("g"));
-    eventually(() -> result(client.abortGroup("g", Jobs.SHUTTING_DOWN)) == 1);
+    eventually(() -> result(client.abortGroup("g", Protocol.SHUTTING_DOWN)) == 1);
     refusal(again, 499);
     refusal(client.status("unknown"), 404);
     assertThat(dead).isEmpty();
@@ -165,7 +183,8 @@ class BusJobTest extends ServiceRig {
   }
 
   @Test
-  void anUndeployAnswersAndDeadLettersEveryJobAndFreesItsId() {
+  void withNoStoreAnUndeployAnswersAndDeadLettersEveryJobAndFreesItsId() {
+    org.junit.jupiter.api.Assumptions.assumeTrue(store == Store.MEMORY);
     String deployment = deploy(json("{'deadLetterAddress': 'dead'}"));
     Queue<Message<JsonObject>> dead = inbox("dead");
     Queue<Message<JsonObject>> target = inbox("t");
@@ -192,7 +211,12 @@ class BusJobTest extends ServiceRig {
     }
     assertThat(JsonArray.of(result(client.run(Job.eventBus("t", 5))).result()).getBuffer(0))
         .isEqualTo(replies.get(5));
-    refusal(client.run(Job.eventBus("t", 6)), 413);
+    assertThat(result(client.run(Job.eventBus("t", 6).withId("large"))))
+        .extracting(JobStatus::result, JobStatus::resultDropped)
+        .containsExactly(null, true);
+    assertThat(result(client.status("large")))
+        .extracting(JobStatus::state, JobStatus::resultDropped)
+        .containsExactly(JobStatus.State.SUCCEEDED, true);
   }
 
   @Test
@@ -260,5 +284,47 @@ class BusJobTest extends ServiceRig {
     Future<String> task = retry.run(() -> never(), new TaskOptions().setId("plain"));
     assertThat(result(client.abort("plain", "enough"))).isEqualTo(1);
     assertThat(failure(task, TaskAbortedException.class).reason()).isEqualTo("enough");
+  }
+
+  @Test
+  void whatAnInterceptorAddsToOneAttemptIsNotInTheNext() {
+    deploy(new JsonObject());
+    vertx
+        .eventBus()
+        .addOutboundInterceptor(
+            delivery -> {
+              if (delivery.message().address().equals("t")) {
+                delivery.message().headers().add("trace", "1");
+                ((JsonArray) delivery.body()).add("stamp");
+              }
+              delivery.next();
+            });
+    List<String> seen = new CopyOnWriteArrayList<>();
+    vertx
+        .eventBus()
+        .consumer(
+            "t",
+            message -> {
+              seen.add(message.headers().getAll("trace") + " " + message.body());
+              message.fail(500, "no");
+            });
+    refusal(
+        client.run(Job.eventBus("t", new JsonArray()).withHeader("h", "v").withPolicy(QUICK)), 502);
+    assertThat(seen).hasSize(3).containsOnly("[1] [\"stamp\"]");
+  }
+
+  @Test
+  void starsInAHeaderAreHiddenOnceAndAnyTextSurvives() {
+    deploy(new JsonObject());
+    vertx.eventBus().consumer("t", message -> message.fail(500, "no *"));
+    assertThat(
+            refusal(
+                client.run(Job.eventBus("t", 1).withHeader("h", "* ".repeat(20)).withPolicy(QUICK)),
+                502))
+        .hasMessageEndingWith(": no ***");
+    String awkward = "a\u0000\ud800\ud83d\ude00";
+    vertx.eventBus().consumer("echo", message -> message.reply(message.body()));
+    result(client.run(Job.eventBus("echo", JsonObject.of(awkward, awkward)).withId(awkward)));
+    assertThat(result(client.status(awkward)).result()).isEqualTo(JsonObject.of(awkward, awkward));
   }
 }

@@ -11,13 +11,26 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Store;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
+@ParameterizedClass
+@EnumSource(Store.class)
 class HttpJobTest extends ServiceRig {
+  @Parameter Store store;
+
+  @Override
+  Store store() {
+    return store;
+  }
+
   private void allow(Servers... servers) {
     List<String> hosts =
         Stream.of(servers).map(server -> Servers.HOST + ":" + server.port).toList();

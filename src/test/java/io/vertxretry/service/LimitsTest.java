@@ -1,5 +1,6 @@
 package io.vertxretry.service;
 
+import static io.vertxretry.support.Await.eventually;
 import static io.vertxretry.support.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -12,6 +13,7 @@ import io.vertxretry.support.Await;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Queue;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
@@ -127,7 +129,10 @@ class LimitsTest extends ServiceRig {
   @Test
   void keptResultsAreBoundedInBytes() {
     assertThat(keptAfterRunning("{'maxResultBytes': 2500}", 1000, 1000, 1000, 3000))
-        .containsExactly("1", "2", "3");
+        .containsExactly("0", "1", "2", "3");
+    assertThat(Stream.of("0", "1", "2").map(id -> result(client.status(id)).resultDropped()))
+        .as("results go before states do")
+        .containsExactly(true, false, false);
     assertThat(result(call("status", json("{'id': '3'}"))).getMap())
         .containsEntry("resultDropped", true)
         .doesNotContainKey("result");
@@ -140,7 +145,52 @@ class LimitsTest extends ServiceRig {
     result(vertx.undeploy(deployment));
     io.vertxretry.Leftovers.assertNone(vertx);
     AsyncMap<String, String> stored =
-        result(vertx.sharedData().getAsyncMap("io.vertxretry.jobs.vertx.retry"));
-    assertThat(result(stored.keys())).isEmpty();
+        result(vertx.sharedData().getAsyncMap("io.vertxretry.store.vertx.retry"));
+    eventually(() -> result(stored.keys()).isEmpty());
+  }
+
+  @Test
+  void whatMemoryCannotHoldIsRefusedAndAKeptResultMakesRoom() {
+    deploy(json("{'maxMemoryBytes': '1 MB'}"));
+    vertx.eventBus().consumer("echo", message -> message.reply("x".repeat(300_000)));
+    inbox("silent");
+    result(client.run(Job.eventBus("echo", 1).withId("kept")));
+    assertThat(result(client.status("kept")).resultDropped()).isFalse();
+    Job large = Job.eventBus("silent", "x".repeat(180_000));
+    String first = result(client.submit(large));
+    result(client.submit(large));
+    assertThat(refusal(client.submit(large), 429)).hasMessageContaining("maxMemoryBytes");
+    assertThat(refusal(client.submit(Job.eventBus("silent", "x".repeat(600_000))), 413))
+        .hasMessageContaining("maxMemoryBytes");
+    assertThat(result(client.status("kept")).resultDropped()).isTrue();
+    result(client.abort(first));
+    result(client.submit(large));
+  }
+
+  @Test
+  void fromTheTenthRetryOnAWaitIsAtLeast100Ms() {
+    deploy(json("{'eventsAddress': 'events'}"));
+    Queue<Message<JsonObject>> told = inbox("events");
+    refusal(
+        client.run(Job.eventBus("nobody", 1).withPolicy(json("{'attempts': 12, 'delay': 0}"))),
+        502);
+    eventually(() -> told.size() == 24);
+    assertThat(
+            told.stream().map(event -> event.body().getInteger("waitMs")).filter(Objects::nonNull))
+        .containsExactly(0, 0, 0, 0, 0, 0, 0, 0, 0, 100, 100);
+  }
+
+  @Test
+  void whileOneDeploymentStopsTheOtherTakesEveryJob() {
+    String stopping = deploy(new JsonObject());
+    deploy(new JsonObject());
+    inbox("silent");
+    result(
+        Future.all(
+            Stream.generate(() -> client.submit(Job.eventBus("silent", 1))).limit(4000).toList()));
+    Future<Void> undeploy = vertx.undeploy(stopping);
+    for (int i = 0; i < 1000 && !undeploy.isComplete(); i++) {
+      assertThat(result(client.submit(Job.eventBus("silent", 1)))).isNotBlank();
+    }
   }
 }

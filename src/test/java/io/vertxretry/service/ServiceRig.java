@@ -10,16 +10,22 @@ import io.vertx.core.Future;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.support.Await;
 import io.vertxretry.support.Rig;
+import io.vertxretry.support.Store;
+import java.nio.file.Path;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.io.TempDir;
 
 /** A rig that can deploy the verticle and call it. */
 abstract class ServiceRig extends Rig {
   static final JsonObject QUICK = json("{'attempts': 3, 'delay': 1}");
 
+  @TempDir Path directory;
   RetryClient client;
+  private String location;
 
   @BeforeEach
   final void client() {
@@ -30,9 +36,40 @@ abstract class ServiceRig extends Rig {
     return new JsonObject(text.replace('\'', '"'));
   }
 
+  /** The kind of store that {@link #deploy} uses. */
+  Store store() {
+    return Store.MEMORY;
+  }
+
+  /** The test's own store, which all its deployments share. */
+  final String location() {
+    if (location == null) {
+      location = store().create(directory);
+    }
+    return location;
+  }
+
+  final JsonObject withStore(JsonObject config) {
+    return store() == Store.MEMORY ? config : config.copy().put("store", location());
+  }
+
+  /** Asks until the job has ended. */
+  final JobStatus ending(String id) {
+    eventually(
+        () ->
+            Await.settled(
+                    client
+                        .status(id)
+                        .map(status -> status.state() != JobStatus.State.RUNNING)
+                        .otherwise(false))
+                .result());
+    return result(client.status(id));
+  }
+
   final String deploy(JsonObject config) {
     return result(
-        vertx.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config)));
+        vertx.deployVerticle(
+            new RetryVerticle(), new DeploymentOptions().setConfig(withStore(config))));
   }
 
   final Future<JsonObject> call(String action, Object body) {

@@ -12,13 +12,12 @@ import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Contexts;
-import io.vertxretry.internal.input.Check;
-import io.vertxretry.internal.input.Fields;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,33 +38,18 @@ public final class AbortConsumer {
   /** Leaves a quarter of the promised 2 s for the messages to travel. */
   private static final long PATIENCE_MILLIS = 1500;
 
+  /** The failure code when a listener could not make an abort final. */
+  private static final int UNAVAILABLE = 503;
+
   private final Vertx vertx;
   private final Collection<AbortIndex> indexes;
+  private final Collection<AbortOrder.Listener> listeners;
 
   private volatile boolean registered;
 
-  private record Order(AbortIndex.Key key, String value, String reason) {
-    static Order read(@Nullable Object body) {
-      if (body instanceof String id) {
-        return read(JsonObject.of("id", id));
-      }
-      if (!(body instanceof JsonObject json)) {
-        throw Check.refusal("the body", "be a task id, or an object with an id or a group", body);
-      }
-      Fields fields = Fields.of(json, "id", "group", "reason");
-      String name = fields.either("id", "group");
-      Object reason = fields.value("reason");
-      if (reason != null && !(reason instanceof String)) {
-        throw fields.refusal("reason", "be a string");
-      }
-      return new Order(
-          name.equals("id") ? AbortIndex.Key.ID : AbortIndex.Key.GROUP,
-          fields.exactText(name),
-          reason instanceof String text ? text : "Aborted over the event bus");
-    }
-  }
-
-  public AbortConsumer(Vertx vertx, Collection<AbortIndex> indexes) {
+  public AbortConsumer(
+      Vertx vertx, Collection<AbortIndex> indexes, Collection<AbortOrder.Listener> listeners) {
+    this.listeners = listeners;
     this.vertx = vertx;
     this.indexes = indexes;
   }
@@ -144,9 +128,9 @@ public final class AbortConsumer {
   }
 
   private void serve(Message<?> message, boolean passOn) {
-    Order order;
+    AbortOrder order;
     try {
-      order = Order.read(message.body());
+      order = AbortOrder.read(message.body());
     } catch (IllegalArgumentException malformed) {
       if (message.replyAddress() == null) {
         System.getLogger("io.vertxretry.Retry")
@@ -161,15 +145,41 @@ public final class AbortConsumer {
     List<Future<?>> work = new ArrayList<>();
     indexes.forEach(
         index -> work.add(index.abort(order.key(), order.value(), order.reason(), count)));
+    AtomicReference<@Nullable String> trouble = new AtomicReference<>();
     if (passOn) {
-      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message, nodes, count)));
+      work.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message, nodes, count, trouble)));
     }
-    Future.join(work)
-        .timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)
-        .onComplete(answered -> message.reply(JsonObject.of("aborted", count.get())));
+    List<Future<?>> all =
+        new ArrayList<>(List.of(Future.join(work).timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)));
+    listeners.forEach(
+        listener ->
+            all.add(
+                listener
+                    .abort(order)
+                    .map(count::addAndGet)
+                    .andThen(
+                        done ->
+                            trouble.compareAndSet(
+                                null,
+                                done.failed()
+                                    ? String.valueOf(done.cause().getMessage())
+                                    : null))));
+    Future.join(all)
+        .onComplete(
+            answered -> {
+              if (trouble.get() == null) {
+                message.reply(JsonObject.of("aborted", count.get()));
+              } else {
+                message.fail(UNAVAILABLE, trouble.get());
+              }
+            });
   }
 
-  private Future<?> passOn(Message<?> message, List<String> nodes, AtomicInteger count) {
+  private Future<?> passOn(
+      Message<?> message,
+      List<String> nodes,
+      AtomicInteger count,
+      AtomicReference<@Nullable String> trouble) {
     DeliveryOptions options = withHeadersOf(message).setSendTimeout(PATIENCE_MILLIS);
     return Future.join(
         nodes.stream()
@@ -180,6 +190,15 @@ public final class AbortConsumer {
                         .eventBus()
                         .<JsonObject>request(NODE_ADDRESS + node, message.body(), options))
             .map(answer -> answer.map(reply -> count.addAndGet(reply.body().getInteger("aborted"))))
+            .map(
+                answer ->
+                    answer.andThen(
+                        done -> {
+                          if (done.cause() instanceof ReplyException refusal
+                              && refusal.failureCode() == UNAVAILABLE) {
+                            trouble.set(refusal.getMessage());
+                          }
+                        }))
             .toList());
   }
 }

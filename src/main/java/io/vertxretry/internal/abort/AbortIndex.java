@@ -22,7 +22,7 @@ public final class AbortIndex {
   public static final String DEFAULT_REASON = "Aborted";
 
   /** What the event bus can name a task by. */
-  enum Key {
+  public enum Key {
     ID,
     GROUP
   }

@@ -1,5 +1,6 @@
 package io.vertxretry.internal.input;
 
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import java.math.BigDecimal;
@@ -111,6 +112,25 @@ public final class Fields {
   /** Returns the value as it is. */
   public @Nullable Object value(String key) {
     return json.getValue(spelling(key));
+  }
+
+  /** As {@link #value}, but bytes stay bytes, where JSON would copy them into Base64. */
+  public @Nullable Object unconverted(String key) {
+    Object value = json.getMap().get(spelling(key));
+    return value instanceof byte[] || value instanceof Buffer ? value : value(key);
+  }
+
+  /**
+   * Returns the object's own spelling of a known key, or else the key. For an object that is not
+   * checked.
+   */
+  public static String spellingIn(JsonObject json, String known) {
+    Set<?> keys = json.fieldNames();
+    return keys.stream()
+        .map(String::valueOf)
+        .filter(key -> isSpellingOf(key, known))
+        .findFirst()
+        .orElse(known);
   }
 
   /** Returns whichever of two keys that exclude each other is present, or else the first. */

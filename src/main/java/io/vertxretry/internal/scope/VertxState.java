@@ -7,11 +7,14 @@ import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.internal.abort.AbortConsumer;
 import io.vertxretry.internal.abort.AbortIndex;
+import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.internal.timer.VertxClock;
+import java.util.Collection;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
 
 /** All that the module keeps for one Vert.x. It is stored in that Vert.x, and goes with it. */
 public final class VertxState implements Shareable {
@@ -22,12 +25,13 @@ public final class VertxState implements Shareable {
   /** One for each event loop, so that loops never wait for each other to list a task. */
   private final Map<Contexts.Loop, AbortIndex> indexes = new ConcurrentHashMap<>();
 
+  private final Collection<AbortOrder.Listener> abortListeners = new CopyOnWriteArrayList<>();
   private final Future<Void> registered;
 
   private VertxState(Vertx vertx) {
     this.vertx = vertx;
     this.clock = new VertxClock(vertx);
-    this.registered = new AbortConsumer(vertx, indexes.values()).register();
+    this.registered = new AbortConsumer(vertx, indexes.values(), abortListeners).register();
   }
 
   public static VertxState of(Vertx vertx) {
@@ -35,6 +39,12 @@ public final class VertxState implements Shareable {
         .sharedData()
         .<String, VertxState>getLocalMap("io.vertxretry")
         .computeIfAbsent("state", key -> new VertxState(vertx));
+  }
+
+  /** Has the listener hear every abort order, until the action that this returns is run. */
+  public Runnable listenForAborts(AbortOrder.Listener listener) {
+    abortListeners.add(listener);
+    return () -> abortListeners.remove(listener);
   }
 
   public Clock clock() {

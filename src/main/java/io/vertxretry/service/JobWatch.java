@@ -1,0 +1,127 @@
+package io.vertxretry.service;
+
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.eventbus.Message;
+import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.eventbus.ReplyFailure;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.protocol.Protocol;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Asks after a job while the caller of {@code run} waits, since a node that has gone sends no
+ * reply.
+ */
+final class JobWatch {
+  private static final long FIRST_CHECK_MILLIS = 1_000;
+  private static final long CHECK_MILLIS = 5_000;
+  private static final long FOLLOW_MILLIS = 250;
+
+  private final Vertx vertx;
+  private final String id;
+  private final Supplier<Future<Message<JsonObject>>> askStatus;
+  private final Promise<JobStatus> answer = Promise.promise();
+
+  // Guarded by this object's lock.
+  private long timer = -1;
+  private boolean isStored;
+  private boolean wasMissing;
+  private boolean wasFinal;
+
+  /** Set once no reply will come, so that only the status can tell the end. */
+  private boolean following;
+
+  JobWatch(Vertx vertx, String id, Supplier<Future<Message<JsonObject>>> askStatus) {
+    this.vertx = vertx;
+    this.id = id;
+    this.askStatus = askStatus;
+  }
+
+  /** Gives the job's ending, by the reply or by its status, within the time that the reply has. */
+  Future<JobStatus> watch(Future<JobStatus> reply, long timeoutMillis) {
+    long limit =
+        vertx.setTimer(
+            timeoutMillis,
+            expired ->
+                answer.tryFail(
+                    new ReplyException(
+                        ReplyFailure.TIMEOUT,
+                        "Timed out after waiting "
+                            + timeoutMillis
+                            + " ms for job "
+                            + Check.show(id))));
+    checkAfter(FIRST_CHECK_MILLIS);
+    reply.onComplete(answer::tryComplete, this::refused);
+    return answer
+        .future()
+        .andThen(
+            done -> {
+              vertx.cancelTimer(limit);
+              checkAfter(0);
+            });
+  }
+
+  private void refused(Throwable error) {
+    if (error instanceof JobException refusal
+        && refusal.code() == JobException.Code.UNAVAILABLE
+        && String.valueOf(refusal.getMessage()).endsWith(Protocol.GOES_ON)) {
+      follow();
+    } else {
+      answer.tryFail(error);
+    }
+  }
+
+  private synchronized void follow() {
+    isStored = true;
+    following = true;
+    checkAfter(FOLLOW_MILLIS);
+  }
+
+  private synchronized void checkAfter(long millis) {
+    vertx.cancelTimer(timer);
+    if (!answer.future().isComplete()) {
+      timer = vertx.setTimer(millis, due -> askStatus.get().onComplete(this::check));
+    }
+  }
+
+  private void check(@Nullable Message<JsonObject> reply, @Nullable Throwable error) {
+    JobStatus status = reply == null ? null : JobStatus.fromJson(reply.body());
+    boolean isLost;
+    boolean hasEnded;
+    synchronized (this) {
+      isStored |= reply != null && reply.headers().contains(Protocol.STORED_HEADER);
+      boolean missing = isMissing(error);
+      boolean isFinal = status != null && status.state() != JobStatus.State.RUNNING;
+      // Twice, since the reply may be on its way.
+      isLost = wasMissing && missing;
+      hasEnded = isFinal && (following || wasFinal);
+      wasMissing = missing;
+      wasFinal = isFinal;
+      checkAfter(following ? FOLLOW_MILLIS : isFinal ? FIRST_CHECK_MILLIS : CHECK_MILLIS);
+    }
+    if (isLost) {
+      answer.tryFail(
+          new JobException(
+              JobException.Code.UNKNOWN_ID, "job " + Check.show(id) + " was lost with its node"));
+    } else if (hasEnded && status != null) {
+      JobException failure = status.failure();
+      if (failure == null) {
+        answer.tryComplete(status);
+      } else {
+        answer.tryFail(failure);
+      }
+    }
+  }
+
+  /** A stored job is there though no node is. */
+  private boolean isMissing(@Nullable Throwable error) {
+    return (error instanceof JobException refusal && refusal.code() == JobException.Code.UNKNOWN_ID)
+        || (!isStored
+            && error instanceof ReplyException reply
+            && reply.failureType() == ReplyFailure.NO_HANDLERS);
+  }
+}

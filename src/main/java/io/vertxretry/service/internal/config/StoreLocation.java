@@ -1,0 +1,65 @@
+package io.vertxretry.service.internal.config;
+
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * Where the jobs are kept.
+ *
+ * @param address a file's path, or a URI that may hold a password
+ * @param shown what may stand in a log
+ */
+public record StoreLocation(Kind kind, String address, String shown) {
+  /** The stores. */
+  public enum Kind {
+    MEMORY,
+    SQLITE,
+    POSTGRESQL
+  }
+
+  private static final Pattern SQLITE = Pattern.compile("(?i)sqlite:(?!:memory:)(?://(?=/))?(.+)");
+  private static final Pattern POSTGRESQL =
+      Pattern.compile(
+          "(?i)postgres(?:ql)?://((?:[^/?#@]*@)?((?:[\\w.%-]*|\\[[0-9a-f:.]+])(?::\\d{1,5})?(?:/[^?#@]*)?)(?:\\?.*)?)");
+
+  /** A refusal never quotes the value. */
+  static StoreLocation read(Fields config) {
+    if (!config.has("store") || config.isWord("store", "memory")) {
+      return new StoreLocation(Kind.MEMORY, "", "memory");
+    }
+    String text = config.text("store");
+    Matcher file = SQLITE.matcher(text);
+    Matcher server = POSTGRESQL.matcher(text);
+    try {
+      if (file.matches()) {
+        String path = Path.of(file.group(1).strip()).toAbsolutePath().toString();
+        return new StoreLocation(Kind.SQLITE, path, "sqlite:" + Check.oneLine(path, 500));
+      }
+    } catch (InvalidPathException bad) {
+      throw new IllegalArgumentException(
+          config.path("store") + " must have a valid path: " + bad.getReason());
+    }
+    if (server.matches()) {
+      return new StoreLocation(
+          Kind.POSTGRESQL,
+          "postgresql://" + server.group(1),
+          "postgresql://" + Check.oneLine(server.group(2), 500));
+    }
+    throw new IllegalArgumentException(
+        config.path("store")
+            + " must be memory, sqlite:<file> or postgresql://user:password@host:port/database, with any of @ / ? # in the password percent-encoded");
+  }
+
+  public boolean isDurable() {
+    return kind != Kind.MEMORY;
+  }
+
+  @Override
+  public String toString() {
+    return shown;
+  }
+}

@@ -1,0 +1,84 @@
+package io.vertxretry.service.internal.run;
+
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobStore;
+import java.util.UUID;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** A deployment's one lease on its store, for all its jobs. */
+final class Lease {
+  /** We stop trusting it well before the store lets it lapse. */
+  private static final long TRUSTED_NANOS =
+      TimeUnit.MILLISECONDS.toNanos(JobStore.LEASE_MILLIS - 2_000);
+
+  private static final Future<Void> VALID = Future.succeededFuture();
+
+  private final JobStore store;
+  private final Clock clock;
+  private final Runnable onLost;
+  private long owner = newOwner();
+  private boolean joined;
+  private long validUntil;
+  private Promise<Void> regained = Promise.promise();
+
+  Lease(JobStore store, Clock clock, Runnable onLost) {
+    this.store = store;
+    this.clock = clock;
+    this.onLost = onLost;
+  }
+
+  private static long newOwner() {
+    return 1 + (UUID.randomUUID().getLeastSignificantBits() & Long.MAX_VALUE >> 1);
+  }
+
+  long owner() {
+    return owner;
+  }
+
+  boolean isValid() {
+    return !store.isShared() || clock.nanoTime() < validUntil;
+  }
+
+  Future<Void> whenValid() {
+    return isValid() ? VALID : regained.future();
+  }
+
+  /**
+   * Takes or renews the lease. If it was lost, its jobs are stopped and a new one is taken.
+   *
+   * @param catchUp learns what happened meanwhile, before any attempt may start on this renewal
+   */
+  Future<Void> renew(Supplier<Future<?>> catchUp) {
+    // From before the question, since the answer may have waited through a pause.
+    long asked = clock.nanoTime();
+    return (joined ? store.renew(owner) : store.join(owner).map(true))
+        .compose(
+            kept -> {
+              joined = kept;
+              if (kept) {
+                return catchUp.get().map(done -> extend(asked + TRUSTED_NANOS));
+              }
+              long lost = owner;
+              owner = newOwner();
+              validUntil = 0;
+              onLost.run();
+              return (store instanceof DurableStore ? VALID : store.leave(lost))
+                  .transform(left -> renew(catchUp));
+            });
+  }
+
+  private @Nullable Void extend(long until) {
+    validUntil = until;
+    if (isValid()) {
+      Promise<Void> waiting = regained;
+      regained = Promise.promise();
+      waiting.complete();
+    }
+    return null;
+  }
+}

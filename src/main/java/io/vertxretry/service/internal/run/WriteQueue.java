@@ -1,0 +1,210 @@
+package io.vertxretry.service.internal.run;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.JobStore;
+import io.vertxretry.service.internal.store.JobUpdate;
+import io.vertxretry.service.internal.store.NewJob;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Sends a deployment's writes to its store, one at a time, so that they arrive in order. What comes
+ * in while one is on its way goes in the next, which is how commits are grouped.
+ */
+final class WriteQueue {
+  private static final int BATCH = 500;
+  private static final long BATCH_BYTES = 4 << 20;
+  private static final long PAUSE_MILLIS = 250;
+
+  /** A job with something to save. Its write is repeated until the store has answered it. */
+  interface Saver {
+    /** Returns the job as it stands now, or null if there is no longer anything to write. */
+    @Nullable JobUpdate takeUpdate();
+
+    /** False means that the job is no longer ours. */
+    void saved(JobUpdate update, boolean accepted);
+  }
+
+  private record Insert(NewJob job, Promise<Long> serial) {}
+
+  private final Context context;
+  private final JobStore store;
+  private final Lease lease;
+  private final int maxJobs;
+  private final Deque<Insert> inserts = new ArrayDeque<>();
+  private final Set<Saver> unsaved = new LinkedHashSet<>();
+  private final Deque<Supplier<Future<?>>> others = new ArrayDeque<>();
+  private final List<Supplier<@Nullable Future<?>>> kinds =
+      List.of(this::writeInserts, this::writeUpdates, this::writeOther);
+  private Future<?> lastInsert = Future.succeededFuture();
+  private int turn;
+  private boolean busy;
+  private int failures;
+
+  /** Set for a moment after a write has failed, during which new jobs are refused at once. */
+  private @Nullable Throwable trouble;
+
+  WriteQueue(Context context, JobStore store, Lease lease, int maxJobs) {
+    this.context = context;
+    this.store = store;
+    this.lease = lease;
+    this.maxJobs = maxJobs;
+  }
+
+  /** Gives the job's serial, or one of {@link JobStore}'s refusals. It is tried only once. */
+  Future<Long> insert(NewJob job) {
+    if (trouble != null) {
+      return Future.failedFuture(trouble);
+    }
+    Promise<Long> serial = Contexts.promise(context);
+    inserts.add(new Insert(job, serial));
+    lastInsert = serial.future();
+    wake();
+    return serial.future();
+  }
+
+  /** Completes once the jobs that have come so far are in or refused. */
+  Future<Void> afterInserts() {
+    return lastInsert.transform(settled -> Future.succeededFuture());
+  }
+
+  void save(Saver job) {
+    unsaved.add(job);
+    wake();
+  }
+
+  /** Runs any other write in its turn. Its handlers run before the next write is sent. */
+  <T extends @Nullable Object> Future<T> run(Supplier<Future<T>> write) {
+    Promise<T> done = Contexts.promise(context);
+    others.add(() -> Contexts.attempt(write).andThen(done));
+    wake();
+    return done.future();
+  }
+
+  /** Returns how many writes have failed, each of which may have gone through all the same. */
+  int failures() {
+    return failures;
+  }
+
+  private void wake() {
+    if (!busy) {
+      busy = true;
+      Contexts.post(context, this::writeNext);
+    }
+  }
+
+  private void writeNext() {
+    trouble = null;
+    for (int tried = 0; tried < kinds.size(); tried++) {
+      turn = (turn + 1) % kinds.size();
+      Future<?> write = kinds.get(turn).get();
+      if (write != null) {
+        write.onComplete(done -> written(done.cause()));
+        return;
+      }
+    }
+    busy = false;
+  }
+
+  private void written(@Nullable Throwable error) {
+    if (error == null) {
+      Contexts.loop(context).nextTurn(() -> Contexts.run(context, this::writeNext));
+      return;
+    }
+    trouble = error;
+    failures++;
+    while (!inserts.isEmpty()) {
+      inserts.remove().serial().fail(error);
+    }
+    context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
+  }
+
+  private @Nullable Future<?> writeInserts() {
+    Map<String, Insert> batch = new LinkedHashMap<>();
+    // A second job with one id waits for the next batch, where the store refuses it.
+    for (long bytes = 0;
+        !inserts.isEmpty()
+            && batch.size() < BATCH
+            && bytes < BATCH_BYTES
+            && !batch.containsKey(inserts.element().job().id()); ) {
+      Insert next = inserts.remove();
+      batch.put(next.job().id(), next);
+      bytes += next.job().json().length;
+    }
+    if (batch.isEmpty()) {
+      return null;
+    }
+    List<Insert> sent = List.copyOf(batch.values());
+    long owner = lease.owner();
+    return Contexts.attempt(
+            () -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
+        .expecting(serials -> lease.owner() == owner || fail())
+        .andThen(
+            outcome -> {
+              for (int i = 0; i < sent.size(); i++) {
+                sent.get(i)
+                    .serial()
+                    .complete(
+                        outcome.succeeded() ? outcome.result().get(i) : null, outcome.cause());
+              }
+            });
+  }
+
+  private static boolean fail() {
+    throw new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store");
+  }
+
+  private @Nullable Future<?> writeUpdates() {
+    List<Saver> jobs = new ArrayList<>();
+    List<JobUpdate> updates = new ArrayList<>();
+    long bytes = 0;
+    for (Iterator<Saver> next = unsaved.iterator();
+        next.hasNext() && jobs.size() < BATCH && bytes < BATCH_BYTES; ) {
+      Saver job = next.next();
+      next.remove();
+      JobUpdate update = job.takeUpdate();
+      if (update != null) {
+        jobs.add(job);
+        updates.add(update);
+        bytes +=
+            update.ending() == null || update.ending().result() == null
+                ? 0
+                : update.ending().result().length;
+      }
+    }
+    if (jobs.isEmpty()) {
+      return null;
+    }
+    return Contexts.attempt(() -> store.save(lease.owner(), updates))
+        .andThen(
+            outcome -> {
+              if (outcome.failed()) {
+                unsaved.addAll(jobs);
+                return;
+              }
+              for (int i = 0; i < jobs.size(); i++) {
+                Saver job = jobs.get(i);
+                JobUpdate update = updates.get(i);
+                Contexts.guard(
+                    context, () -> job.saved(update, outcome.result().contains(update.serial())));
+              }
+            });
+  }
+
+  private @Nullable Future<?> writeOther() {
+    return others.isEmpty() ? null : others.remove().get();
+  }
+}

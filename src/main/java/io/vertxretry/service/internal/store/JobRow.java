@@ -1,0 +1,148 @@
+package io.vertxretry.service.internal.store;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertxretry.service.internal.protocol.JobLabels;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Refusal;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A row of {@code vertx_retry_jobs}, from either database. They need SQL of their own, but have the
+ * same columns. A query that reads one also gives {@code now}, the database's time in milliseconds.
+ */
+public interface JobRow {
+  /** The columns that {@link #status} reads, but for the result. */
+  String STATUS =
+      "serial, id, state, attempts, errors, in_flight, code, message, result_bytes, result_dropped";
+
+  /** The columns that {@link #claimed} reads, but for the job. */
+  String CLAIMED =
+      "serial, id, labels, target, weight, attempts, errors, last_wait, due_at, in_flight, takeovers, started_at, deadline_at";
+
+  /** Gives 0 for NULL. */
+  long number(String column);
+
+  @Nullable String text(String column);
+
+  byte @Nullable [] bytes(String column);
+
+  default String decoded(String column) {
+    return StoredText.decode(requireNonNullElse(text(column), ""));
+  }
+
+  private List<String> errors() {
+    return StoredText.decodeLines(requireNonNullElse(text("errors"), ""));
+  }
+
+  private JobLabels labels() {
+    return JobLabels.decode(requireNonNullElse(bytes("labels"), new byte[0]));
+  }
+
+  default JobRecord status(byte @Nullable [] result) {
+    JobState state = JobState.of(text("state"));
+    long attempts = number("attempts") + (state == JobState.RUNNING ? number("in_flight") : 0);
+    Refusal failure =
+        number("code") == 0 ? null : new Refusal((int) number("code"), decoded("message"));
+    return new JobRecord(
+        number("serial"),
+        decoded("id"),
+        state,
+        (int) attempts,
+        errors(),
+        failure,
+        number("result_bytes"),
+        result,
+        number("result_dropped") != 0);
+  }
+
+  default ClaimedJob claimed() {
+    long now = number("now");
+    JobProgress progress =
+        new JobProgress(
+            (int) number("attempts"),
+            errors(),
+            number("last_wait"),
+            number("due_at") - now,
+            number("in_flight") != 0,
+            (int) number("takeovers"));
+    return new ClaimedJob(
+        number("serial"),
+        decoded("id"),
+        labels(),
+        decoded("target"),
+        number("weight"),
+        requireNonNullElse(bytes("job"), new byte[0]),
+        progress,
+        now - number("started_at"),
+        number("deadline_at") - now);
+  }
+
+  /** Reads {@link #STATUS}, {@code labels} and {@code started_at}. */
+  default DurableStore.Aborted aborted(boolean held) {
+    return new DurableStore.Aborted(
+        status(null), labels(), number("now") - number("started_at"), held);
+  }
+
+  /** Reads {@code aborted} and {@code reason} too, which are the notice's own. */
+  default DurableStore.Notice notice() {
+    return new DurableStore.Notice(
+        number("aborted"), decoded("reason"), text("id") == null ? null : aborted(true));
+  }
+
+  default DurableStore.Head head() {
+    return new DurableStore.Head(
+        decoded("target"), number("ready_at") - number("now"), number("weight"));
+  }
+
+  /**
+   * Returns the values of {@code state, attempts, errors, last_wait, in_flight, takeovers, code,
+   * message, result_bytes, result_dropped}.
+   */
+  static List<@Nullable Object> valuesOf(JobUpdate update) {
+    JobProgress progress = update.progress();
+    JobEnding ending = update.ending();
+    Refusal failure = ending == null ? null : ending.failure();
+    return Arrays.asList(
+        update.state().word(),
+        (long) progress.attempts(),
+        StoredText.encodeLines(progress.errors()),
+        progress.lastWaitMillis(),
+        progress.inFlight() ? 1L : 0L,
+        (long) progress.takeovers(),
+        failure == null ? 0L : failure.code(),
+        failure == null ? null : StoredText.encode(failure.text()),
+        ending == null || ending.result() == null ? 0L : ending.result().length,
+        ending != null && ending.resultDropped() ? 1L : 0L);
+  }
+
+  /**
+   * Returns the assignments that make a failed job new, with as long to its deadline as it first
+   * had.
+   */
+  static String startOver(String now) {
+    return "state = 'running', owner = NULL, deadline_at = deadline_at - started_at + "
+        + now
+        + ", started_at = "
+        + now
+        + ", due_at = "
+        + now
+        + ", ready_at = "
+        + now
+        + ", expires_at = NULL, attempts = 0, errors = '', last_wait = 0, in_flight = 0, takeovers = 0, code = 0, message = NULL, result_bytes = 0, result_dropped = 0";
+  }
+
+  /** Refuses tables that a later release has written. */
+  static void checkFormat(long format) {
+    if (format != DurableStore.FORMAT) {
+      throw new IllegalStateException(
+          "it has format "
+              + format
+              + ", and this release of vertx-retry reads only format "
+              + DurableStore.FORMAT
+              + ". Nothing was changed");
+    }
+  }
+}

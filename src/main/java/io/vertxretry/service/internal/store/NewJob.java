@@ -1,0 +1,23 @@
+package io.vertxretry.service.internal.store;
+
+import io.vertxretry.service.internal.protocol.JobLabels;
+
+/**
+ * A job to add.
+ *
+ * @param json the whole job, which only a durable store is given
+ * @param held whether the node that adds it will run it, or leaves it to be claimed
+ */
+@SuppressWarnings("ArrayRecordComponent") // It is never compared, and a copy would cost a body.
+public record NewJob(
+    String id,
+    JobLabels labels,
+    String target,
+    long weight,
+    long deadlineMillis,
+    byte[] json,
+    boolean held) {
+  public NewJob with(byte[] whole) {
+    return new NewJob(id, labels, target, weight, deadlineMillis, whole, held);
+  }
+}

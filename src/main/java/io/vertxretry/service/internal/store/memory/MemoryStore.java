@@ -1,0 +1,302 @@
+package io.vertxretry.service.internal.store.memory;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.shareddata.AsyncMap;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.JobEnding;
+import io.vertxretry.service.internal.store.JobProgress;
+import io.vertxretry.service.internal.store.JobRecord;
+import io.vertxretry.service.internal.store.JobStore;
+import io.vertxretry.service.internal.store.JobUpdate;
+import io.vertxretry.service.internal.store.NewJob;
+import io.vertxretry.service.internal.store.StoredText;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Statuses in Vert.x shared data, so that a cluster manager carries them. A job itself stays with
+ * the node that accepted it, and is lost with that node.
+ *
+ * <p>An id's entry names a serial and an owner, and the status stands under the serial. So a node
+ * that has lost an id cannot write over its new holder. Whoever finds that a lease has lapsed marks
+ * its owner dead before saying so, and the owner looks for that mark before it goes on.
+ */
+public final class MemoryStore implements JobStore {
+  /** A cluster that has just lost a node can stall, and callers must get an answer all the same. */
+  private static final long PATIENCE_MILLIS = 5_000;
+
+  /**
+   * A cluster's expiry only clears up after dead nodes. Hazelcast's can come up to a second early.
+   */
+  private static final long SLACK_MILLIS = 2_000;
+
+  private static final long DEAD_MILLIS = TimeUnit.DAYS.toMillis(7);
+
+  /** A running job of this store's. */
+  private record Held(String id, long serial, long owner, long longestMillis) {
+    String pointer() {
+      return serial + ":" + owner;
+    }
+  }
+
+  private final Vertx vertx;
+  private final AsyncMap<String, Object> map;
+  private final KeptStatuses kept;
+  private final ServiceConfig.Retention retention;
+  private final Map<Long, Held> held = new HashMap<>();
+
+  private MemoryStore(
+      Vertx vertx,
+      AsyncMap<String, Object> map,
+      KeptStatuses kept,
+      ServiceConfig.Retention retention) {
+    this.vertx = vertx;
+    this.map = map;
+    this.kept = kept;
+    this.retention = retention;
+  }
+
+  public static Future<JobStore> open(Vertx vertx, ServiceConfig config, KeptStatuses kept) {
+    return vertx
+        .sharedData()
+        .<String, Object>getAsyncMap("io.vertxretry.store." + config.address())
+        .map(map -> new MemoryStore(vertx, map, kept, config.retention()));
+  }
+
+  @Override
+  public boolean isShared() {
+    return vertx.isClustered();
+  }
+
+  @Override
+  public Future<Void> join(long owner) {
+    return isShared()
+        ? patiently(put("alive:" + owner, "", LEASE_MILLIS))
+        : Future.succeededFuture();
+  }
+
+  @Override
+  public Future<Boolean> renew(long owner) {
+    return join(owner).compose(renewed -> patiently(isMarkedDead(owner))).map(dead -> !dead);
+  }
+
+  private Future<Boolean> isMarkedDead(long owner) {
+    return isShared()
+        ? map.get("dead:" + owner).map(Objects::nonNull)
+        : Future.succeededFuture(false);
+  }
+
+  @Override
+  public Future<Void> leave(long owner) {
+    held.values().stream().filter(job -> job.owner() == owner).toList().forEach(this::withdraw);
+    return isShared()
+        ? patiently(map.remove("alive:" + owner).mapEmpty())
+        : Future.succeededFuture();
+  }
+
+  @Override
+  public Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs) {
+    List<Held> added = new ArrayList<>();
+    List<Future<Long>> serials = new ArrayList<>();
+    for (NewJob job : jobs) {
+      if (kept.running >= maxJobs) {
+        serials.add(Future.succeededFuture(FULL));
+        continue;
+      }
+      long longest =
+          job.deadlineMillis()
+              + Durations.millisUp(Durations.nanos(retention.ttl()))
+              + LEASE_MILLIS;
+      Held own =
+          new Held(job.id(), ThreadLocalRandom.current().nextLong(Long.MAX_VALUE), owner, longest);
+      added.add(own);
+      held.put(own.serial(), own);
+      kept.running++;
+      serials.add(putStatus(own, JobProgress.NONE).compose(put -> takeId(own)));
+    }
+    Future<?> all = Future.join(serials);
+    return patiently(all)
+        .map(done -> serials.stream().map(Future::result).toList())
+        // Their callers are refused, so an id that is taken late must not look as if it were
+        // running.
+        .onFailure(away -> all.onComplete(late -> added.forEach(this::withdraw)));
+  }
+
+  private Future<Long> takeId(Held job) {
+    String key = idKey(job.id());
+    return (isShared()
+            ? map.putIfAbsent(key, job.pointer(), job.longestMillis())
+            : map.putIfAbsent(key, job.pointer()))
+        .compose(
+            rival ->
+                rival == null
+                    ? Future.succeededFuture(job.serial())
+                    : read(job.id(), rival)
+                        .compose(
+                            status -> {
+                              if (status != null && status.state() == JobState.RUNNING) {
+                                withdraw(job);
+                                return Future.succeededFuture(ID_TAKEN);
+                              }
+                              return map.removeIfPresent(key, rival)
+                                  .compose(removed -> takeId(job));
+                            }));
+  }
+
+  private void withdraw(Held job) {
+    if (held.remove(job.serial()) != null) {
+      kept.running--;
+      remove(job);
+    }
+  }
+
+  private void remove(Held job) {
+    map.removeIfPresent(idKey(job.id()), job.pointer());
+    map.remove("status:" + job.serial());
+  }
+
+  @Override
+  public Future<Set<Long>> save(long owner, List<JobUpdate> updates) {
+    return patiently(isMarkedDead(owner))
+        .compose(
+            dead -> {
+              List<JobUpdate> own =
+                  updates.stream()
+                      .filter(
+                          update ->
+                              !dead
+                                  && held.containsKey(update.serial())
+                                  && held.get(update.serial()).owner() == owner)
+                      .toList();
+              List<Future<Runnable>> writes = own.stream().map(this::write).toList();
+              return patiently(Future.join(writes))
+                  .map(
+                      written -> {
+                        writes.forEach(write -> write.result().run());
+                        return own.stream().map(JobUpdate::serial).collect(Collectors.toSet());
+                      });
+            });
+  }
+
+  /**
+   * Gives what is left to do once the whole batch is written, since a batch that fails is repeated.
+   */
+  private Future<Runnable> write(JobUpdate update) {
+    Held job = requireNonNull(held.get(update.serial()));
+    JobEnding ending = update.ending();
+    if (ending == null) {
+      return putStatus(job, update.progress()).map(put -> () -> {});
+    }
+    byte[] result = ending.result();
+    String status =
+        StatusEntry.encode(JobRecord.of(job.serial(), job.id(), update.progress(), ending), result);
+    long apart = result == null || StatusEntry.isShort(result) ? 0 : result.length;
+    Future<Void> resultPut =
+        result == null || apart == 0
+            ? Future.succeededFuture()
+            : put("result:" + job.serial(), result, ending.keepMillis());
+    int length = status.length();
+    long keepMillis = ending.keepMillis();
+    return resultPut
+        .compose(put -> put("status:" + job.serial(), status, keepMillis))
+        .map(put -> () -> keep(job, length, apart, keepMillis));
+  }
+
+  private void keep(Held job, long statusBytes, long resultBytes, long millis) {
+    if (held.remove(job.serial()) != null) {
+      kept.running--;
+      kept.add(
+          new KeptStatuses.Kept(
+              statusBytes,
+              resultBytes,
+              kept.after(millis),
+              () -> remove(job),
+              () -> map.remove("result:" + job.serial())),
+          retention);
+    }
+  }
+
+  private Future<Void> putStatus(Held job, JobProgress progress) {
+    return put(
+        "status:" + job.serial(),
+        StatusEntry.encode(JobRecord.of(job.serial(), job.id(), progress, null), null),
+        job.longestMillis());
+  }
+
+  /** A local map would set a timer for each entry that expires. */
+  private Future<Void> put(String key, Object value, long millis) {
+    return isShared() ? map.put(key, value, millis + SLACK_MILLIS) : map.put(key, value);
+  }
+
+  @Override
+  public Future<@Nullable JobRecord> find(String id) {
+    return patiently(
+        map.get(idKey(id))
+            .compose(pointer -> pointer == null ? Future.succeededFuture() : read(id, pointer)));
+  }
+
+  private Future<@Nullable JobRecord> read(String id, Object pointer) {
+    String[] parts = pointer.toString().split(":", 2);
+    return map.get("status:" + parts[0])
+        .compose(
+            entry -> {
+              JobRecord status =
+                  entry == null
+                      ? null
+                      : StatusEntry.decode(Long.parseLong(parts[0]), id, entry.toString());
+              return status == null || status.state() != JobState.RUNNING || !isShared()
+                  ? Future.succeededFuture(status)
+                  : isAlive(Long.parseLong(parts[1])).map(alive -> alive ? status : null);
+            });
+  }
+
+  private Future<Boolean> isAlive(long owner) {
+    return map.get("alive:" + owner)
+        .compose(
+            lease ->
+                lease != null
+                    ? isMarkedDead(owner).map(dead -> !dead)
+                    : put("dead:" + owner, "", DEAD_MILLIS).map(false));
+  }
+
+  @Override
+  public Future<byte @Nullable []> result(long serial) {
+    return patiently(map.get("result:" + serial).map(byte[].class::cast));
+  }
+
+  @Override
+  public Future<Void> close() {
+    return Future.succeededFuture();
+  }
+
+  private static String idKey(String id) {
+    return "id:" + StoredText.encode(id);
+  }
+
+  private static <T extends @Nullable Object> Future<T> patiently(Future<T> answer) {
+    return answer.succeeded()
+        ? answer
+        : Contexts.within(PATIENCE_MILLIS, answer)
+            .recover(
+                error ->
+                    Future.failedFuture(
+                        new Refusal(
+                            Refusal.UNAVAILABLE,
+                            "shared data is not answering: " + error.getClass().getSimpleName())));
+  }
+}

@@ -1,0 +1,82 @@
+package io.vertxretry.service.internal.store.sqlite;
+
+import io.vertxretry.service.internal.store.JobRow;
+import java.sql.SQLException;
+
+/** The tables of format 1. docs/stored-jobs.md describes them. */
+final class SqliteSchema {
+  /**
+   * A job and its result stand apart, since SQLite writes a whole row again for any change to it.
+   */
+  private static final String TABLES =
+      """
+      CREATE TABLE vertx_retry_format (version INTEGER NOT NULL);
+      INSERT INTO vertx_retry_format VALUES (1);
+      CREATE TABLE vertx_retry_services (
+        service INTEGER PRIMARY KEY,
+        address TEXT NOT NULL UNIQUE,
+        unfinished INTEGER NOT NULL DEFAULT 0);
+      CREATE TABLE vertx_retry_nodes (owner INTEGER PRIMARY KEY);
+      CREATE TABLE vertx_retry_aborts (
+        aborted INTEGER PRIMARY KEY,
+        service INTEGER NOT NULL,
+        holder INTEGER NOT NULL,
+        reason TEXT NOT NULL);
+      CREATE TABLE vertx_retry_jobs (
+        serial INTEGER PRIMARY KEY AUTOINCREMENT,
+        service INTEGER NOT NULL,
+        id TEXT NOT NULL,
+        job_group TEXT,
+        target TEXT NOT NULL,
+        labels BLOB NOT NULL,
+        weight INTEGER NOT NULL,
+        state TEXT NOT NULL DEFAULT 'running',
+        owner INTEGER,
+        started_at INTEGER NOT NULL,
+        deadline_at INTEGER NOT NULL,
+        due_at INTEGER NOT NULL,
+        ready_at INTEGER,
+        expires_at INTEGER,
+        attempts INTEGER NOT NULL DEFAULT 0,
+        errors TEXT NOT NULL DEFAULT '',
+        last_wait INTEGER NOT NULL DEFAULT 0,
+        in_flight INTEGER NOT NULL DEFAULT 0,
+        takeovers INTEGER NOT NULL DEFAULT 0,
+        code INTEGER NOT NULL DEFAULT 0,
+        message TEXT,
+        result_bytes INTEGER NOT NULL DEFAULT 0,
+        result_dropped INTEGER NOT NULL DEFAULT 0);
+      CREATE TABLE vertx_retry_bodies (serial INTEGER PRIMARY KEY, result BLOB, job BLOB);
+      CREATE UNIQUE INDEX vertx_retry_by_id ON vertx_retry_jobs (service, id);
+      CREATE INDEX vertx_retry_by_state ON vertx_retry_jobs (service, state);
+      CREATE INDEX vertx_retry_by_group ON vertx_retry_jobs (service, job_group, state)
+        WHERE job_group IS NOT NULL;
+      CREATE INDEX vertx_retry_waiting ON vertx_retry_jobs (service, target, ready_at)
+        WHERE ready_at IS NOT NULL;
+      CREATE INDEX vertx_retry_held ON vertx_retry_jobs (owner) WHERE owner IS NOT NULL;
+      CREATE INDEX vertx_retry_expiring ON vertx_retry_jobs (expires_at)
+        WHERE expires_at IS NOT NULL;
+      """;
+
+  private SqliteSchema() {}
+
+  /**
+   * Refuses a newer format, and tells whether the tables have yet to be made. It writes nothing.
+   */
+  static boolean check(Statements sql) throws SQLException {
+    if (sql.number("SELECT count(*) AS n FROM sqlite_master WHERE name = 'vertx_retry_format'")
+        == 0) {
+      return true;
+    }
+    JobRow.checkFormat(sql.number("SELECT max(version) AS n FROM vertx_retry_format"));
+    return false;
+  }
+
+  static void prepare(Statements sql, boolean isNew) throws SQLException {
+    if (isNew) {
+      sql.script(TABLES);
+    }
+    // We hold the file's lock, so whoever had a lease has died.
+    sql.update("DELETE FROM vertx_retry_nodes");
+  }
+}

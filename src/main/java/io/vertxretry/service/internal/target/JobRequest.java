@@ -1,0 +1,60 @@
+package io.vertxretry.service.internal.target;
+
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Fields;
+import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.protocol.JobLabels;
+import io.vertxretry.service.internal.protocol.JsonSize;
+import io.vertxretry.service.internal.protocol.Protocol;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A job as it was sent, checked against the config.
+ *
+ * @param weight an estimate of the memory that the job takes while a node holds it
+ */
+public record JobRequest(
+    JsonObject json, String id, JobLabels labels, RetryPolicy policy, Target target, long weight) {
+  /** The task, its timers and its errors, and a short response. */
+  private static final int OVERHEAD = 2 << 10;
+
+  /**
+   * Throws IllegalArgumentException for a malformed job, and a Refusal for any other that is
+   * refused.
+   *
+   * @param knownId the id that a stored job was given, or null for a new job
+   */
+  public static JobRequest read(JsonObject json, ServiceConfig config, @Nullable String knownId) {
+    Fields fields = Fields.of(json, "id", "group", "policy", "notify", "eventBus", "http");
+    // Unguessable, since whoever knows an id can read the job's result.
+    String id =
+        knownId != null
+            ? knownId
+            : fields.has("id") ? Protocol.name(fields, "id") : UUID.randomUUID().toString();
+    JobLabels labels =
+        new JobLabels(
+            fields.has("group") ? Protocol.name(fields, "group") : null,
+            config.policies().nameIn(fields),
+            fields.has("notify") ? Protocol.name(fields, "notify") : null);
+    RetryPolicy policy = config.policies().of(fields, labels.policy());
+
+    String kind = fields.either("eventBus", "http");
+    if (!fields.has(kind)) {
+      throw new IllegalArgumentException("a job must have either eventBus or http");
+    }
+    Target target =
+        kind.equals("http") ? HttpTarget.read(fields, config) : BusTarget.read(fields, config);
+    if (labels.notifyAddress() != null) {
+      config.allowed().checkAddress(labels.notifyAddress(), "notify");
+    }
+    JsonSize size = JsonSize.ofJob(json);
+    long weight =
+        OVERHEAD
+            + size.heap()
+            + target.weight()
+            + (config.store().isDurable() ? size.encoded() : 0);
+    return new JobRequest(json, id, labels, policy, target, weight);
+  }
+}

@@ -1,0 +1,403 @@
+package io.vertxretry.service.internal.store;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.result;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.timer.VertxClock;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.limits.NodeLimits;
+import io.vertxretry.service.internal.protocol.JobLabels;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.JsonBytes;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.run.Stores;
+import io.vertxretry.service.internal.store.DurableStore.Claim;
+import io.vertxretry.service.internal.store.DurableStore.Redrive;
+import io.vertxretry.service.internal.store.memory.KeptStatuses;
+import io.vertxretry.support.Rig;
+import io.vertxretry.support.Store;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** What every store must do, and then what every durable one must. */
+@ParameterizedClass
+@EnumSource(Store.class)
+class StoreContractTest extends Rig {
+  private static final long ME = 1;
+  private static final long OTHER = 2;
+  private static final long HOUR = 3_600_000;
+  private final Refusal gaveUp = new Refusal(502, "gave up");
+
+  /** Text that databases refuse, merge or misread. */
+  private static final List<String> AWKWARD =
+      List.of(
+          "a\u0000b",
+          "\ud800",
+          "\udc00",
+          "?",
+          "\\0000",
+          "'; DROP TABLE vertx_retry_jobs; --",
+          "%",
+          "\"{a,b}\"",
+          "NULL",
+          "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11",
+          "\u4e2d".repeat(256));
+
+  @Parameter Store kind;
+  private String location;
+  private Context context;
+  private JobStore store;
+  private final List<JobStore> opened = new ArrayList<>();
+
+  @BeforeEach
+  void open(@TempDir Path directory) {
+    location = kind.create(directory);
+    context = Contexts.unmanaged(vertx);
+    store = open("jobs");
+    ask(() -> store.join(ME).compose(joined -> store.join(OTHER)));
+  }
+
+  private JobStore open(String address) {
+    ServiceConfig config = ServiceConfig.read(JsonObject.of("store", location, "address", address));
+    JobStore made =
+        ask(
+            () ->
+                Stores.open(
+                    context,
+                    config,
+                    new KeptStatuses(context, NodeLimits.on(context, new VertxClock(vertx)))));
+    opened.add(made);
+    return made;
+  }
+
+  @AfterEach
+  void close() {
+    opened.forEach(each -> ask(each::close));
+  }
+
+  private <T> T ask(Supplier<Future<T>> question) {
+    return result(Contexts.submit(context, question));
+  }
+
+  private DurableStore durable() {
+    assumeTrue(store instanceof DurableStore);
+    return (DurableStore) store;
+  }
+
+  private static NewJob job(String id, String group, String target, boolean held) {
+    return new NewJob(
+        id, new JobLabels(group, "default", "done"), target, 100, HOUR, id.getBytes(UTF_8), held);
+  }
+
+  private long add(String id) {
+    return add(job(id, null, "t", true));
+  }
+
+  private long add(NewJob job) {
+    return ask(() -> store.insert(ME, List.of(job), 100)).get(0);
+  }
+
+  private boolean save(long owner, JobUpdate update) {
+    return ask(() -> store.save(owner, List.of(update))).contains(update.serial());
+  }
+
+  private static JobUpdate ending(long serial, Refusal failure, byte[] result, long keep) {
+    return new JobUpdate(
+        serial,
+        new JobProgress(2, List.of("e"), 0, 0, false, 0),
+        false,
+        new JobEnding(
+            failure == null ? JobState.SUCCEEDED : JobState.FAILED, failure, result, false, keep));
+  }
+
+  private JobRecord find(String id) {
+    return ask(() -> store.find(id));
+  }
+
+  private List<ClaimedJob> claim(long owner, String target, int count, long weight) {
+    DurableStore durable = durable();
+    return ask(() -> durable.claim(owner, List.of(new Claim(target, count, weight)), 1000));
+  }
+
+  @Test
+  void anIdIsTakenWhileItsJobRunsAndFreeOnceItHasEnded() {
+    long first = add("a");
+    assertThat(add("a")).isEqualTo(JobStore.ID_TAKEN);
+    assertThat(save(ME, ending(first, gaveUp, null, HOUR))).isTrue();
+    assertThat(find("a").toJson())
+        .isEqualTo(
+            JsonObject.of(
+                "id",
+                "a",
+                "state",
+                "failed",
+                "attempts",
+                2,
+                "errors",
+                JsonArray.of("e"),
+                "code",
+                502,
+                "message",
+                "gave up"));
+    long second = add("a");
+    assertThat(second).isNotNegative().isNotEqualTo(first);
+    assertThat(save(ME, ending(first, gaveUp, null, HOUR)))
+        .as("a write for the job before")
+        .isFalse();
+    assertThat(find("a").toJson())
+        .isEqualTo(
+            JsonObject.of("id", "a", "state", "running", "attempts", 0, "errors", JsonArray.of()));
+    assertThat(find("b")).isNull();
+  }
+
+  @Test
+  void onlyTheOwnerMayWrite() {
+    long serial = add("a");
+    JobUpdate progress =
+        new JobUpdate(serial, new JobProgress(1, List.of("e1"), 5, 5, false, 0), false, null);
+    assertThat(List.of(save(OTHER, progress), save(OTHER, ending(serial, null, null, HOUR))))
+        .containsOnly(false);
+    assertThat(find("a").attempts()).isZero();
+    assertThat(List.of(save(ME, progress), save(ME, progress))).containsOnly(true);
+    assertThat(find("a"))
+        .extracting(JobRecord::state, JobRecord::attempts, JobRecord::errors)
+        .containsExactly(JobState.RUNNING, 1, List.of("e1"));
+  }
+
+  @Test
+  void maxJobsCountsThoseThatHaveNotEnded() {
+    List<Long> serials =
+        ask(
+            () ->
+                store.insert(
+                    ME, Stream.of("a", "b", "c").map(id -> job(id, null, "t", true)).toList(), 2));
+    assertThat(serials.get(2)).isEqualTo(JobStore.FULL);
+    save(ME, ending(serials.get(0), null, null, HOUR));
+    save(ME, ending(serials.get(0), null, null, HOUR));
+    assertThat(
+            ask(
+                () ->
+                    store.insert(
+                        ME, Stream.of("d", "e").map(id -> job(id, null, "t", true)).toList(), 2)))
+        .map(serial -> serial == JobStore.FULL)
+        .containsExactly(false, true);
+  }
+
+  @Test
+  void anyTextComesBackWholeAndFailsNoBatch() {
+    List<Long> serials =
+        ask(
+            () ->
+                store.insert(
+                    ME, AWKWARD.stream().map(text -> job(text, text, text, true)).toList(), 100));
+    assertThat(serials).allMatch(serial -> serial >= 0);
+    List<JobUpdate> updates =
+        IntStream.range(0, AWKWARD.size())
+            .mapToObj(
+                i ->
+                    new JobUpdate(
+                        serials.get(i),
+                        new JobProgress(1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, false, 0),
+                        false,
+                        new JobEnding(
+                            JobState.FAILED,
+                            new Refusal(502, AWKWARD.get(i)),
+                            JsonBytes.encode(AWKWARD.get(i)),
+                            false,
+                            HOUR)))
+            .toList();
+    assertThat(ask(() -> store.save(ME, updates))).containsExactlyInAnyOrderElementsOf(serials);
+    for (String text : AWKWARD) {
+      JobRecord found = find(text);
+      assertThat(found.errors()).containsExactly(text, "", "a\nb");
+      assertThat(
+              List.of(
+                  found.id(),
+                  found.failure().text(),
+                  JsonBytes.decode(
+                      found.result() != null
+                          ? found.result()
+                          : ask(() -> store.result(found.serial())))))
+          .containsOnly(text);
+      if (store instanceof DurableStore durable) {
+        assertThat(ask(() -> durable.list(List.of(JobState.FAILED), text, 0, 100)))
+            .map(JobRecord::id)
+            .containsExactly(text);
+      }
+    }
+  }
+
+  @Test
+  void aLargeResultIsReadApart() {
+    byte[] large = JsonBytes.encode("x".repeat(100_000));
+    long serial = add("a");
+    save(ME, ending(serial, null, large, HOUR));
+    assertThat(find("a"))
+        .extracting(JobRecord::result, JobRecord::resultBytes)
+        .containsExactly(null, (long) large.length);
+    assertThat(ask(() -> store.result(serial))).isEqualTo(large);
+  }
+
+  @Test
+  void aStatusGoesWhenItsTimeIsUpAndItsRowIsPruned() {
+    save(ME, ending(add("brief"), null, null, 1));
+    save(ME, ending(add("kept"), null, null, HOUR));
+    eventually(() -> find("brief") == null);
+    assertThat(find("kept")).isNotNull();
+    if (store instanceof DurableStore durable) {
+      assertThat(List.of(ask(() -> durable.prune(10)), ask(() -> durable.prune(10))))
+          .containsExactly(1, 0);
+    }
+  }
+
+  @Test
+  void servicesThatShareAStoreDoNotSeeEachOther() {
+    add(job("a", "g", "t", false));
+    JobStore other = open("other");
+    assertThat(ask(() -> other.find("a"))).isNull();
+    assertThat(ask(() -> other.insert(OTHER, List.of(job("a", "h", "u", true)), 1)).get(0))
+        .isNotNegative();
+    if (other instanceof DurableStore durable) {
+      assertThat(ask(() -> durable.heads("", 10))).isEmpty();
+      assertThat(ask(() -> durable.abort(false, "g", "no", HOUR, 10))).isEmpty();
+      assertThat(ask(() -> durable.list(List.of(JobState.RUNNING), null, 0, 10))).hasSize(1);
+    }
+  }
+
+  @Test
+  void aReleasedJobIsClaimedOnceWhenItIsDueAndAsItWas() {
+    DurableStore durable = durable();
+    save(
+        ME,
+        new JobUpdate(
+            add("later"), new JobProgress(1, List.of(), HOUR, HOUR, false, 0), true, null));
+    long serial = add("soon");
+    save(
+        ME,
+        new JobUpdate(
+            serial, new JobProgress(3, List.of("e1", "e2"), 900, 900, true, 2), true, null));
+    assertThat(ask(() -> durable.heads("", 10)))
+        .singleElement()
+        .satisfies(head -> assertThat(head.dueInMillis()).isLessThanOrEqualTo(900));
+
+    ClaimedJob job = claim(OTHER, "t", 10, 1000).get(0);
+    assertThat(job)
+        .extracting(
+            ClaimedJob::serial,
+            ClaimedJob::id,
+            ClaimedJob::labels,
+            claimed -> new String(claimed.json(), UTF_8))
+        .containsExactly(serial, "soon", new JobLabels(null, "default", "done"), "soon");
+    assertThat(job.progress())
+        .isEqualTo(
+            new JobProgress(3, List.of("e1", "e2"), 900, job.progress().dueInMillis(), true, 2));
+    assertThat(job.elapsedMillis() + job.deadlineInMillis()).isEqualTo(HOUR);
+    assertThat(claim(ME, "t", 10, 1000)).isEmpty();
+    assertThat(save(ME, ending(serial, null, null, HOUR))).isFalse();
+  }
+
+  @Test
+  void aClaimKeepsToItsTargetItsCountAndItsWeight() {
+    DurableStore durable = durable();
+    IntStream.range(0, 9).forEach(i -> add(job("j" + i, null, i < 7 ? "a" : "t" + i, false)));
+    assertThat(ask(() -> durable.heads("", 2)))
+        .map(DurableStore.Head::target)
+        .containsExactly("a", "t7");
+    assertThat(ask(() -> durable.heads("t7", 2)))
+        .map(DurableStore.Head::target)
+        .containsExactly("t8");
+    assertThat(
+            Stream.of(
+                claim(ME, "a", 2, 1000),
+                claim(ME, "a", 9, 350),
+                claim(ME, "a", 9, 99),
+                claim(ME, "a", 9, 1000)))
+        .map(List::size)
+        .containsExactly(2, 3, 0, 2);
+  }
+
+  @Test
+  void theJobsOfALeaseThatIsGoneAreFreedAndOnlyADeathCounts() {
+    DurableStore durable = durable();
+    long kept = add("kept");
+    add("stray");
+    ask(() -> store.insert(99, List.of(job("orphan", null, "t", true)), 100));
+    ask(() -> durable.releaseAllBut(ME, Set.of(kept)).compose(released -> durable.reap(OTHER)));
+    assertThat(claim(OTHER, "t", 10, 1000))
+        .map(job -> job.id() + " " + job.progress().takeovers())
+        .containsExactlyInAnyOrder("stray 0", "orphan 1");
+
+    ask(() -> store.leave(ME));
+    assertThat(claim(OTHER, "t", 10, 1000))
+        .map(job -> job.id() + " " + job.progress().takeovers())
+        .containsExactly("kept 0");
+    assertThat(List.of(ask(() -> store.renew(ME)), ask(() -> store.renew(OTHER))))
+        .containsExactly(false, true);
+  }
+
+  @Test
+  void anAbortEndsAJobOnceAndItsOwnerIsToldUntilItHasHeard() {
+    DurableStore durable = durable();
+    long held = add(job("held", "g", "t", true));
+    add(job("waiting", "g", "t", false));
+    assertThat(ask(() -> durable.abort(false, "g", "aborted: no", HOUR, 10)))
+        .map(job -> job.status().id() + " " + job.held())
+        .containsExactlyInAnyOrder("held true", "waiting false");
+    assertThat(ask(() -> durable.abort(true, "held", "again", HOUR, 10))).isEmpty();
+    assertThat(save(ME, ending(held, null, null, HOUR))).isFalse();
+    assertThat(find("held").failure()).hasMessage("aborted: no");
+    assertThat(claim(ME, "t", 10, 1000)).isEmpty();
+    assertThat(ask(() -> durable.notices(OTHER, Set.of(), 10))).isEmpty();
+    assertThat(ask(() -> durable.notices(ME, Set.of(), 10)))
+        .map(notice -> notice.job().status().id())
+        .containsExactly("held");
+
+    add("held");
+    ask(() -> store.leave(ME).compose(left -> durable.reap(OTHER)));
+    assertThat(ask(() -> durable.notices(OTHER, Set.of(), 10)))
+        .containsExactly(new DurableStore.Notice(held, "aborted: no", null));
+    assertThat(ask(() -> durable.notices(OTHER, Set.of(held), 10))).isEmpty();
+    assertThat(ask(() -> durable.notices(OTHER, Set.of(), 10))).isEmpty();
+  }
+
+  @Test
+  void aFailedJobIsRedrivenAsNew() {
+    DurableStore durable = durable();
+    save(ME, ending(add("failed"), gaveUp, JsonBytes.encode(1), HOUR));
+    save(ME, ending(add("fine"), null, null, HOUR));
+    add("running");
+    assertThat(ask(() -> durable.redrive("failed", 1))).isEqualTo(Redrive.FULL);
+    assertThat(
+            Stream.of("failed", "failed", "fine", "nobody")
+                .map(id -> ask(() -> durable.redrive(id, 2))))
+        .containsExactly(Redrive.STARTED, Redrive.NOT_FAILED, Redrive.NOT_FAILED, Redrive.UNKNOWN);
+    assertThat(find("failed"))
+        .extracting(JobRecord::state, JobRecord::attempts, JobRecord::failure, JobRecord::result)
+        .containsExactly(JobState.RUNNING, 0, null, null);
+    assertThat(claim(OTHER, "t", 10, 1000))
+        .map(job -> new String(job.json(), UTF_8))
+        .containsExactly("failed");
+    assertThat(ask(() -> store.insert(ME, List.of(job("more", null, "t", true)), 2)))
+        .containsExactly(JobStore.FULL);
+  }
+}
