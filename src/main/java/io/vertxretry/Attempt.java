@@ -39,7 +39,8 @@ public sealed interface Attempt permits LoopAttempt {
   void cancel(Throwable reason);
 
   /**
-   * Tells whether this attempt was given up on: by a timeout, a cancel, an abort or the deadline.
+   * Tells whether this attempt was given up on: by a timeout, a cancel, an abort, the deadline, or
+   * the end of a task that hedged.
    */
   boolean cancelled();
 

@@ -66,6 +66,11 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
   /** The alarm went off outside a wait, and before the deadline. */
   void alarm() {}
 
+  /** Sets the alarm for what is in flight, if anything, and for the deadline. */
+  void watchAttempts() {
+    setAlarm(Durations.NEVER);
+  }
+
   /** The ending is decided, and the future is about to learn of it. */
   abstract void ended(Outcome outcome, @Nullable Throwable failure);
 
@@ -113,7 +118,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
     if (!isLive()) {
       return;
     }
-    setAlarm(Durations.NEVER);
+    watchAttempts();
     answer.onComplete(
         (value, error) ->
             Contexts.run(
@@ -163,12 +168,12 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   /** Sets the alarm for a span from now, or for the deadline if that comes first. */
   final void setAlarm(long span) {
-    long now = span == Durations.NEVER && spec.deadline() == Durations.NEVER ? 0 : spec.now();
+    long now = span == Durations.NEVER && !spec.hasDeadline() ? 0 : spec.now();
     setAlarmAt(Durations.add(now, span), now);
   }
 
   final void setAlarmAt(long time, long now) {
-    alarmTime = spec.deadline() == Durations.NEVER ? time : Math.min(time, progress().deadline);
+    alarmTime = spec.hasDeadline() ? Math.min(time, progress().deadline) : time;
     if (alarmTime == Durations.NEVER) {
       scope.add(this);
     } else {

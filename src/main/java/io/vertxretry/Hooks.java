@@ -1,21 +1,28 @@
 package io.vertxretry;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertxretry.internal.context.Contexts;
+import java.util.List;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** An operation with its hooks. One that it lacks is null, and costs nothing. */
+/** An operation with its hooks. One that it lacks costs nothing. */
 record Hooks<T extends @Nullable Object>(
     Operation<T> operation,
     @Nullable BiConsumer<Throwable, Recovery<T>> errorHook,
     @Nullable Predicate<? super T> resultFilter,
-    @Nullable Consumer<? super T> lateResultHook)
+    List<Consumer<? super T>> lateResultHooks,
+    List<Consumer<? super T>> discardHooks)
     implements Operation<T> {
 
   static <T extends @Nullable Object> Hooks<T> of(Operation<T> operation) {
-    return operation instanceof Hooks<T> hooks ? hooks : new Hooks<>(operation, null, null, null);
+    return operation instanceof Hooks<T> hooks
+        ? hooks
+        : new Hooks<>(operation, null, null, List.of(), List.of());
   }
 
   @Override
@@ -27,30 +34,41 @@ record Hooks<T extends @Nullable Object>(
     return resultFilter != null && resultFilter.test(result);
   }
 
+  /** Each gets the result, whatever the others throw. */
+  static <T extends @Nullable Object> void tell(
+      List<Consumer<? super T>> hooks, Context context, @Nullable T result) {
+    hooks.forEach(hook -> Contexts.guard(context, () -> hook.accept(result)));
+  }
+
   Hooks<T> addingOnError(BiConsumer<Throwable, Recovery<T>> hook) {
     return new Hooks<>(
         operation,
         errorHook == null ? hook : errorHook.andThen(hook),
         resultFilter,
-        lateResultHook);
+        lateResultHooks,
+        discardHooks);
   }
 
   Hooks<T> addingRetryIfResult(Predicate<? super T> predicate) {
     return new Hooks<>(
-        operation, errorHook, result -> rejects(result) || predicate.test(result), lateResultHook);
+        operation,
+        errorHook,
+        result -> rejects(result) || predicate.test(result),
+        lateResultHooks,
+        discardHooks);
   }
 
   Hooks<T> addingOnLateResult(Consumer<? super T> hook) {
-    return new Hooks<>(operation, errorHook, resultFilter, both(lateResultHook, hook));
+    return new Hooks<>(
+        operation, errorHook, resultFilter, adding(lateResultHooks, hook), discardHooks);
   }
 
-  private Consumer<? super T> both(
-      @Nullable Consumer<? super T> first, Consumer<? super T> second) {
-    return first == null
-        ? second
-        : (T result) -> {
-          first.accept(result);
-          second.accept(result);
-        };
+  Hooks<T> addingOnDiscard(Consumer<? super T> hook) {
+    return new Hooks<>(
+        operation, errorHook, resultFilter, lateResultHooks, adding(discardHooks, hook));
+  }
+
+  private static <H> List<H> adding(List<H> hooks, H hook) {
+    return Stream.concat(hooks.stream(), Stream.of(hook)).toList();
   }
 }

@@ -25,6 +25,10 @@ final class Listeners {
     }
   }
 
+  static void hedged(TaskProgress task, Context context) {
+    tell(task, context, task.attempts(), null, RetryListener::onHedge);
+  }
+
   static void waitEnded(TaskProgress task, Context context) {
     tell(task, context, task.attempts(), null, RetryListener::onWaitEnded);
   }

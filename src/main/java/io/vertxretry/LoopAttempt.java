@@ -3,9 +3,12 @@ package io.vertxretry;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Completable;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.timer.Clock;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -13,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 
 /** One attempt of a {@link RetryLoop}. It carries calls from any thread to the run's context. */
 final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completable<T> {
+  static final String GIVEN_UP = "its parent attempt was given up on";
+
   private final RetryLoop<T> run;
   private final int number;
   private volatile boolean cancelled;
@@ -22,6 +27,9 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
 
   /** Null if the attempt has no timeout. */
   private volatile @Nullable TimeLimit limit;
+
+  /** Made for the first child. Guarded by this object's lock. */
+  private @Nullable Promise<String> givenUp;
 
   /** A timeout, and the time at which it runs out. */
   private record TimeLimit(long span, long due) {}
@@ -81,6 +89,28 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
   /** Returns the time of the timeout or the deadline, whichever is first, or NEVER. */
   long end() {
     return Math.min(due(), run.deadline());
+  }
+
+  /** As {@link #end}, for a child that may follow another clock. */
+  long endOn(Clock clock) {
+    Duration left = remaining();
+    return left == null || clock.equals(run.spec.setup().clock())
+        ? end()
+        : Durations.add(clock.nanoTime(), left.toNanos());
+  }
+
+  /** Returns what aborts this attempt's children. As a signal, it keeps none that has ended. */
+  Future<String> givenUp() {
+    Promise<String> signal;
+    synchronized (this) {
+      if (givenUp != null) {
+        return givenUp.future();
+      }
+      signal = Promise.promise();
+      givenUp = signal;
+    }
+    onCancel(() -> signal.complete(GIVEN_UP));
+    return signal.future();
   }
 
   /** Also true while the abort or the alarm that will give up on this waits for the context. */

@@ -53,7 +53,7 @@ final class ManualState implements Abortable, RetryLoop.Owner {
 
   static ManualState open(TaskSpec spec, Context home) {
     ManualState state = new ManualState(spec, home);
-    state.registration.open(spec.id(), spec.group(), spec.signals());
+    state.registration.open(spec.id(), spec.group(), spec.allSignals());
     state.registration.watch(state.scope.closeSignal());
     return state;
   }

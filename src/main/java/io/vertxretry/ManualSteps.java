@@ -17,7 +17,7 @@ final class ManualSteps {
       ManualState task, TaskProgress progress, Context context, Throwable error) {
     Verdict verdict = new Verdict(task, progress, context);
     try {
-      new RetryDecision(progress, verdict, error, 0).decide(true);
+      new RetryDecision(progress, verdict, error, 0).decide(progress.attempts(), true);
     } catch (Throwable broken) {
       task.tellEnd(context, Outcome.HOOK_FAILED, broken);
       throw broken;
@@ -120,7 +120,8 @@ final class ManualSteps {
 
     @Override
     void waitOver() {
-      proceed(() -> new RetryDecision(progress(), this, error, 0).decide(true));
+      proceed(
+          () -> new RetryDecision(progress(), this, error, 0).decide(progress().attempts(), true));
     }
 
     @Override

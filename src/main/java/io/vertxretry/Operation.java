@@ -101,4 +101,14 @@ public interface Operation<T extends @Nullable Object> {
   default Operation<T> onLateResult(Consumer<? super T> hook) {
     return Hooks.of(this).addingOnLateResult(Check.notNull(hook, "hook"));
   }
+
+  /**
+   * Hands the hook, once, each result that the caller will never see: one that {@link
+   * #retryIfResult} turned down, a late one (after {@link #onLateResult}), and a hedge's loser. It
+   * is the place to close a connection or a file. What the hook throws goes to the context's
+   * exception handler.
+   */
+  default Operation<T> onDiscard(Consumer<? super T> hook) {
+    return Hooks.of(this).addingOnDiscard(Check.notNull(hook, "hook"));
+  }
 }

@@ -45,23 +45,57 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
    * Decides in this order: attempts left, condition, backoff, deadline, budget. What user code
    * throws is left to the caller, or to the driver once it has had to await an answer.
    */
-  void decide(boolean askCondition) {
+  void decide(int attempt, boolean askCondition) {
+    if (driver.isLive() && task.isExhausted()) {
+      driver.refused(Outcome.EXHAUSTED, error);
+    } else {
+      screen(attempt, askCondition, this::backOff);
+    }
+  }
+
+  /**
+   * Asks only whether the error is one to retry. That is all, while other attempts are in flight.
+   */
+  void screen(int attempt, boolean askCondition, Runnable accepted) {
     RetryPolicy policy = task.spec.policy();
     BiFunction<Throwable, Integer, Future<Boolean>> asyncCondition = policy.asyncCondition();
     if (!driver.isLive()) {
       return;
     }
-    if (task.isExhausted()) {
-      driver.refused(Outcome.EXHAUSTED, error);
-    } else if (isNeverRetried(error)) {
+    if (isNeverRetried(error)) {
       driver.refused(Outcome.REFUSED, error);
     } else if (askCondition && asyncCondition != null) {
       driver.await(
-          Check.notNull(asyncCondition.apply(error, task.attempts()), "the condition's future"),
-          yes -> backOff(Check.notNull(yes, "the condition's answer")));
+          Check.notNull(asyncCondition.apply(error, attempt), "the condition's future"),
+          yes -> screened(Check.notNull(yes, "the condition's answer"), accepted));
     } else {
-      backOff(!askCondition || policy.condition().test(error, task.attempts()));
+      screened(!askCondition || policy.condition().test(error, attempt), accepted);
     }
+  }
+
+  private void screened(boolean yes, Runnable accepted) {
+    if (!driver.isLive()) {
+      return;
+    }
+    if (yes) {
+      accepted.run();
+    } else {
+      driver.refused(Outcome.REFUSED, error);
+    }
+  }
+
+  /** Spends a retry on a hedge, if the attempts and the budget have one. */
+  static boolean grantHedge(TaskProgress task) {
+    return !task.isExhausted() && spend(task);
+  }
+
+  private static boolean spend(TaskProgress task) {
+    RetryBudget budget = task.spec.policy().budget();
+    boolean granted = budget == null || budget.tryRetry(task.spec.now());
+    if (granted) {
+      task.countRetry();
+    }
+    return granted;
   }
 
   private static boolean isNeverRetried(Throwable error) {
@@ -75,18 +109,15 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
                 || cause instanceof TaskAbortedException);
   }
 
-  private void backOff(boolean accepted) {
+  private void backOff() {
     RetryPolicy policy = task.spec.policy();
     BiFunction<Integer, Throwable, Future<Duration>> asyncBackoff = policy.asyncBackoff();
-    if (!driver.isLive()) {
-      return;
-    }
-    if (!accepted) {
-      driver.refused(Outcome.REFUSED, error);
-    } else if (asyncBackoff != null) {
+    if (asyncBackoff != null) {
       driver.awaitBackoff(
           Check.notNull(asyncBackoff.apply(task.attempts(), error), "the backoff's future"),
           this::grant);
+    } else if (policy.backoff() instanceof BuiltInBackoff own) {
+      grant(own.delay(task.attempts(), error, Duration.ofNanos(task.lastWait)));
     } else {
       grant(policy.backoff().delay(task.attempts(), error));
     }
@@ -94,7 +125,6 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
 
   private void grant(Duration delay) {
     long wait = spread(waitFor(delay));
-    RetryBudget budget = task.spec.policy().budget();
     if (!driver.isLive()) {
       return;
     }
@@ -103,11 +133,11 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
       driver.refused(Outcome.EXHAUSTED, error);
     } else if (task.leavesNoTime(wait)) {
       driver.refused(Outcome.DEADLINE, error);
-    } else if (budget != null && !budget.tryRetry(task.spec.now())) {
-      driver.refused(Outcome.OVER_BUDGET, error);
-    } else {
-      task.countRetry();
+    } else if (spend(task)) {
+      task.lastWait = wait;
       driver.granted(wait, error);
+    } else {
+      driver.refused(Outcome.OVER_BUDGET, error);
     }
   }
 

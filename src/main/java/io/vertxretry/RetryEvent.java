@@ -41,7 +41,10 @@ public final class RetryEvent {
     return spec.group();
   }
 
-  /** Returns the number of the latest attempt, which is 0 if none was made. */
+  /**
+   * Returns the number of the attempt that failed, or else of the latest, which is 0 if none was
+   * made.
+   */
   public int attempt() {
     return attempt;
   }

@@ -23,6 +23,9 @@ public interface RetryListener {
   /** The wait before a retry has begun. The event has no error if a result is being retried. */
   default void onRetryScheduled(RetryEvent event, Duration wait) {}
 
+  /** An attempt is about to start beside those in flight. The event has its number. */
+  default void onHedge(RetryEvent event) {}
+
   /** A wait is over, or was cut short. This follows each {@link #onRetryScheduled} exactly once. */
   default void onWaitEnded(RetryEvent event) {}
 

@@ -1,7 +1,5 @@
 package io.vertxretry;
 
-import static java.util.Objects.requireNonNull;
-
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortRegistration;
@@ -15,14 +13,15 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The retry loop, top to bottom: attempt, look at what came of it, let {@link RetryDecision}
- * decide, wait, attempt again. {@link Execution} adds the ways to be cut short.
+ * decide, wait, attempt again. {@link Execution} adds the ways to be cut short, and {@link
+ * HedgingLoop} keeps more than one attempt in flight.
  *
  * <p>Only {@link #id()} and what {@link Execution} names may be called off the context. User code
  * may end the task from inside any hook, so each step after one asks again whether the task is
  * live.
  */
-final class RetryLoop<T extends @Nullable Object> extends Execution<T>
-    implements RetryDecision.Driver {
+sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
+    implements RetryDecision.Driver permits HedgingLoop {
   /** A task that was there before its run, and so owns the id and tells of the ending. */
   interface Owner {
     String id();
@@ -46,7 +45,9 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   /** What {@code retryIfResult} turned down, for as long as it may yet become the result. */
   private @Nullable T rejected;
 
-  private RetryLoop(
+  private boolean holdsRejected;
+
+  RetryLoop(
       TaskSpec spec,
       Context context,
       Operation<T> operation,
@@ -59,24 +60,35 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   static <T extends @Nullable Object> Future<T> start(TaskSpec spec, Operation<T> operation) {
-    RetryLoop<T> run =
-        new RetryLoop<>(spec, spec.setup().state().callerContext(), operation, null, null);
+    RetryLoop<T> run = create(spec, spec.setup().state().callerContext(), operation, null, null);
     if (spec.isAddressable()) {
-      run.registration().open(spec.id(), spec.group(), spec.signals());
+      run.registration().open(spec.id(), spec.group(), spec.allSignals());
     }
     return run.start();
   }
 
   static <T extends @Nullable Object> RetryLoop<T> of(
       Owner owner, TaskProgress progress, Context context, Operation<T> operation) {
-    return new RetryLoop<>(progress.spec, context, operation, owner, progress);
+    return create(progress.spec, context, operation, owner, progress);
+  }
+
+  private static <T extends @Nullable Object> RetryLoop<T> create(
+      TaskSpec spec,
+      Context context,
+      Operation<T> operation,
+      @Nullable Owner owner,
+      @Nullable TaskProgress progress) {
+    Duration hedging = spec.policy().hedgingDelay();
+    return hedging == null
+        ? new RetryLoop<>(spec, context, operation, owner, progress)
+        : new HedgingLoop<>(spec, context, operation, owner, progress, hedging);
   }
 
   @Override
-  void begin() {
+  final void begin() {
     boolean startsNow = progress == null && spec.keepsTime();
     Duration lastWait = null;
-    if (operation instanceof Hooks<T> hooks && hooks.operation() instanceof ResumableTask task) {
+    if (gate() instanceof ResumableTask task) {
       task.attach(this);
       lastWait = task.lastWait();
     }
@@ -94,64 +106,70 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private void attempt(boolean atStartTime) {
-    if (operation instanceof Hooks<T> hooks
-        && hooks.operation() instanceof AttemptGate gate
-        && isHeldAt(gate)) {
+    AttemptGate gate = gate();
+    long pause = gate == null ? 0 : gate.pause(spec.setup().clock());
+    if ((gate != null || spec.parent() != null)
+        && progress != null
+        && progress.leavesNoTime(pause)) {
+      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
       return;
     }
+    if (pause > 0) {
+      hold(pause);
+      return;
+    }
+    Future<?> turn = gate == null ? null : gate.admit();
+    if (turn != null) {
+      await(turn, admitted -> attempt(false));
+      return;
+    }
+    // Reading the clock is a good part of a task's cost, and the progress has just done it.
+    long now = atStartTime ? progress().startTime : spec.hasLimit() ? spec.now() : 0;
+    LoopAttempt<T> attempt;
+    try {
+      attempt = open(now);
+    } catch (Throwable brokenClock) {
+      end(Outcome.HOOK_FAILED, null, brokenClock);
+      return;
+    }
+    call(attempt);
+  }
+
+  final LoopAttempt<T> open(long now) {
     int number =
         progress == null ? TaskProgress.attemptAfter(spec.retriesSpent()) : progress.countAttempt();
     LoopAttempt<T> attempt = new LoopAttempt<>(this, number);
-    current = attempt;
+    if (spec.attemptTimeout() != Durations.NEVER) {
+      attempt.limit(spec.attemptTimeout(), now);
+    }
+    track(attempt, now);
+    return attempt;
+  }
+
+  final void call(LoopAttempt<T> attempt) {
     try {
-      // Reading the clock is a good part of a task's cost, and the progress has just done it.
-      long now = atStartTime ? progress().startTime : spec.hasLimit() ? spec.now() : 0;
-      if (spec.attemptTimeout() != Durations.NEVER) {
-        attempt.limit(spec.attemptTimeout(), now);
-      }
-      setAlarmAt(attempt.due(), now);
       Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
     } catch (Throwable error) {
       completed(attempt, null, error);
     }
   }
 
-  /** Waits for the gate if it says so, and then tries again. */
-  private boolean isHeldAt(AttemptGate gate) {
-    long pause = gate.pause(spec.setup().clock());
-    if (progress != null && progress.leavesNoTime(pause)) {
-      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
-      return true;
-    }
-    if (pause > 0) {
-      hold(pause);
-      return true;
-    }
-    Future<?> turn = gate.admit();
-    if (turn != null) {
-      await(turn, admitted -> attempt(false));
-    }
-    return turn != null;
-  }
-
-  void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
+  final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
     if (!counts(attempt)) {
       if (error == null) {
         late(result);
       }
       return;
     }
-    current = null;
-    if (error == null) {
-      succeeded(result);
-    } else {
-      failed(error, true);
+    if (error instanceof DeadlineExceededException && attempt.end() <= spec.now()) {
+      // A child has noticed this attempt's own limit first. The alarm is due, and will say which.
+      return;
     }
-  }
-
-  void timeoutChanged(LoopAttempt<T> attempt) {
-    if (counts(attempt)) {
-      setAlarmAt(attempt.due(), spec.now());
+    untrack(attempt);
+    if (error == null) {
+      succeeded(attempt, result);
+    } else {
+      failed(attempt, error, true);
     }
   }
 
@@ -159,106 +177,188 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
   void alarm() {
     // Another thread may have just put the timeout off, and is about to say so.
     if (current != null && current.due() <= spec.now()) {
-      giveUpOn(current, current.timedOut(), true);
+      timeOut(current);
     }
   }
 
-  void cancel(LoopAttempt<T> attempt, Throwable reason) {
+  final void timeOut(LoopAttempt<T> attempt) {
+    giveUpOn(attempt, attempt.timedOut(), true);
+  }
+
+  final void timeoutChanged(LoopAttempt<T> attempt) {
+    if (counts(attempt)) {
+      watchAttempts();
+    }
+  }
+
+  final void cancel(LoopAttempt<T> attempt, Throwable reason) {
     if (counts(attempt)) {
       giveUpOn(attempt, reason, false);
     }
   }
 
-  private boolean counts(LoopAttempt<T> attempt) {
-    return attempt == current && isLive();
-  }
-
   private void giveUpOn(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
     progress().countAttempt();
-    current = null;
+    untrack(attempt);
     attempt.abandon();
-    failed(error, askCondition);
+    failed(attempt, error, askCondition);
   }
 
-  private void succeeded(@Nullable T result) {
+  private void succeeded(LoopAttempt<T> attempt, @Nullable T result) {
     try {
-      if (operation instanceof Hooks<T> hooks && hooks.rejects(result)) {
-        rejected = result;
-        progress().countAttempt();
-        new RetryDecision(progress(), this, RejectedResult.INSTANCE, 0).decide(false);
-      } else if (!end(Outcome.SUCCEEDED, result, null)) {
-        late(result);
+      if (!(operation instanceof Hooks<T> hooks && hooks.rejects(result))) {
+        if (!end(Outcome.SUCCEEDED, result, null)) {
+          late(result);
+        }
+        return;
       }
     } catch (Throwable broken) {
+      discard(result);
       end(Outcome.HOOK_FAILED, null, broken);
+      return;
+    }
+    discardRejected();
+    rejected = result;
+    holdsRejected = true;
+    progress().countAttempt();
+    proceed(() -> decide(attempt.number(), RejectedResult.INSTANCE, false, 0));
+    if (!isLive()) {
+      discardRejected();
     }
   }
 
-  private void late(@Nullable T result) {
-    if (operation instanceof Hooks<T> hooks && hooks.lateResultHook() != null) {
-      Contexts.guard(context, () -> requireNonNull(hooks.lateResultHook()).accept(result));
-    }
-  }
-
-  private void failed(Throwable error, boolean askCondition) {
+  private void failed(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
+    discardRejected();
     if (!isLive()) {
       return;
     }
     try {
       progress().record(error);
-      Listeners.attemptFailed(progress(), context, progress().attempts(), error);
+      Listeners.attemptFailed(progress(), context, attempt.number(), error);
       Recovery<T> recovery = new Recovery<>();
       if (operation instanceof Hooks<T> hooks && hooks.errorHook() != null && isLive()) {
         recovery.consult(hooks.errorHook(), error);
       }
       if (recovery.isDone) {
-        end(Outcome.SUCCEEDED, recovery.value, null);
+        endWith(Outcome.SUCCEEDED, recovery.value);
       } else if (recovery.gaveUp) {
         refused(Outcome.REFUSED, error);
       } else {
-        new RetryDecision(progress(), this, error, recovery.shortestWait).decide(askCondition);
+        decide(attempt.number(), error, askCondition, recovery.shortestWait);
       }
     } catch (Throwable broken) {
       end(Outcome.HOOK_FAILED, null, broken);
     }
   }
 
+  void decide(int attempt, Throwable error, boolean askCondition, long shortestWait) {
+    new RetryDecision(progress(), this, error, shortestWait).decide(attempt, askCondition);
+  }
+
   @Override
-  public void granted(long wait, Throwable error) {
-    rejected = null;
+  public final void granted(long wait, Throwable error) {
+    discardRejected();
     pause(wait, error instanceof RejectedResult ? null : error);
   }
 
   @Override
-  void waitOver() {
+  final void waitOver() {
     attempt(false);
   }
 
   @Override
-  public void refused(Outcome why, Throwable error) {
+  public final void refused(Outcome why, Throwable error) {
     if (error instanceof RejectedResult) {
-      end(why, rejected, null);
+      if (holdsRejected) {
+        holdsRejected = false;
+        endWith(why, rejected);
+      }
     } else if (!abortIfClosing()) {
       end(why, null, Failures.refused(progress(), why, error));
     }
   }
 
+  private void endWith(Outcome outcome, @Nullable T result) {
+    if (!end(outcome, result, null)) {
+      discard(result);
+    }
+  }
+
   @Override
-  void ended(Outcome outcome, @Nullable Throwable failure) {
+  final void ended(Outcome outcome, @Nullable Throwable failure) {
     AbortRegistration listed = registration;
     if (listed != null) {
       listed.close();
     }
-    LoopAttempt<T> attempt = current;
-    current = null;
-    if (attempt != null) {
-      attempt.abandon();
-    }
+    abandonAll();
+    discardRejected();
     if (owner != null) {
       owner.runEnded(context, outcome, failure);
     } else if (progress != null) {
       Listeners.ended(progress, context, outcome, failure);
     }
+  }
+
+  // The results that the caller will not see.
+
+  private void late(@Nullable T result) {
+    if (operation instanceof Hooks<T> hooks) {
+      Hooks.tell(hooks.lateResultHooks(), context, result);
+    }
+    discard(result);
+  }
+
+  final void discardRejected() {
+    if (holdsRejected) {
+      T result = rejected;
+      holdsRejected = false;
+      rejected = null;
+      discard(result);
+    }
+  }
+
+  private void discard(@Nullable T result) {
+    if (operation instanceof Hooks<T> hooks) {
+      Hooks.tell(hooks.discardHooks(), context, result);
+    }
+  }
+
+  // The attempt in flight. HedgingLoop keeps several.
+
+  final boolean counts(LoopAttempt<T> attempt) {
+    return isInFlight(attempt) && isLive();
+  }
+
+  void track(LoopAttempt<T> attempt, long now) {
+    current = attempt;
+    setAlarmAt(attempt.due(), now);
+  }
+
+  boolean isInFlight(LoopAttempt<T> attempt) {
+    return attempt == current;
+  }
+
+  void untrack(LoopAttempt<T> attempt) {
+    current = null;
+  }
+
+  void abandonAll() {
+    LoopAttempt<T> attempt = current;
+    current = null;
+    if (attempt != null) {
+      attempt.abandon();
+    }
+  }
+
+  @Override
+  void watchAttempts() {
+    setAlarmAt(current == null ? Durations.NEVER : current.due(), spec.now());
+  }
+
+  final @Nullable AttemptGate gate() {
+    return operation instanceof Hooks<T> hooks && hooks.operation() instanceof AttemptGate gate
+        ? gate
+        : null;
   }
 
   @Override
@@ -277,7 +377,7 @@ final class RetryLoop<T extends @Nullable Object> extends Execution<T>
     return progress == null ? Durations.NEVER : progress.deadline;
   }
 
-  /** Returns the id, making and registration one if there is none yet. Any thread may ask. */
+  /** Returns the id, making and registering one if there is none yet. Any thread may ask. */
   String id() {
     return owner != null ? owner.id() : registration().id();
   }

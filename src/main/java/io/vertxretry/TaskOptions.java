@@ -5,6 +5,8 @@ import io.vertx.core.Promise;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Description;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.spi.BuiltInBackoff;
+import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.ExponentialBackoff;
 import io.vertxretry.policy.RetryPolicy;
 import java.time.Duration;
@@ -20,6 +22,7 @@ public final class TaskOptions {
   private @Nullable String id;
   private @Nullable String group;
   private List<Future<?>> signals = List.of();
+  private @Nullable LoopAttempt<?> parent;
   private @Nullable Integer retriesSpent;
   private @Nullable Duration currentTimeout;
   private @Nullable Predicate<? super Throwable> shouldRetry;
@@ -62,6 +65,15 @@ public final class TaskOptions {
   }
 
   /**
+   * Makes the task a child of the attempt: it is aborted when that is given up on, and its deadline
+   * is at most what {@link Attempt#remaining()} gives when it starts.
+   */
+  public TaskOptions setParent(Attempt parent) {
+    this.parent = (LoopAttempt<?>) Check.notNull(parent, "parent");
+    return this;
+  }
+
+  /**
    * Resumes the count, the attempt number and the backoff after this many retries.
    *
    * @throws IllegalArgumentException if the number is negative
@@ -72,8 +84,8 @@ public final class TaskOptions {
   }
 
   /**
-   * Stands in for a built-in backoff's {@code minDelay} or fixed wait; the cap still holds. Options
-   * that set it are refused when they are used with a custom backoff.
+   * Stands in for a built-in backoff's {@code minDelay}, step or first wait; the cap still holds.
+   * Options that set it are refused when they are used with a custom backoff.
    *
    * @throws IllegalArgumentException if the duration is negative
    */
@@ -95,6 +107,7 @@ public final class TaskOptions {
         .add("id", id)
         .add("group", group)
         .add("signals", signals.isEmpty() ? null : signals.size())
+        .add("parent", parent == null ? null : "attempt " + parent.number())
         .add("retriesSpent", retriesSpent)
         .add("currentTimeout", currentTimeout)
         .add("shouldRetry", shouldRetry == null ? null : "custom")
@@ -105,6 +118,7 @@ public final class TaskOptions {
   TaskOptions over(TaskOptions base) {
     TaskOptions merged = new TaskOptions();
     merged.id = id != null ? id : base.id;
+    merged.parent = parent != null ? parent : base.parent;
     merged.group = group != null ? group : base.group;
     merged.retriesSpent = retriesSpent != null ? retriesSpent : base.retriesSpent;
     merged.currentTimeout = currentTimeout != null ? currentTimeout : base.currentTimeout;
@@ -118,15 +132,20 @@ public final class TaskOptions {
   TaskSpec spec(RetrySetup setup, RetryPolicy policy) {
     RetryPolicy applied = shouldRetry == null ? policy : policy.retryIf(shouldRetry);
     if (currentTimeout != null) {
-      if (policy.asyncBackoff() != null
-          || !(policy.backoff() instanceof ExponentialBackoff backoff)) {
-        throw Check.refusal("currentTimeout", "not be set with a custom backoff", currentTimeout);
-      }
-      applied =
-          applied.withBackoff(
-              backoff.with(Durations.min(currentTimeout, backoff.maxDelay()), null, null));
+      applied = applied.withBackoff(startingAt(currentTimeout, policy));
     }
     return new TaskSpec(
-        setup, applied, id, group, retriesSpent == null ? 0 : retriesSpent, signals);
+        setup, applied, id, group, retriesSpent == null ? 0 : retriesSpent, signals, parent);
+  }
+
+  private static Backoff startingAt(Duration first, RetryPolicy policy) {
+    Backoff backoff = policy.asyncBackoff() == null ? policy.backoff() : null;
+    if (backoff instanceof ExponentialBackoff exponential) {
+      return exponential.with(Durations.min(first, exponential.maxDelay()), null, null);
+    }
+    if (backoff instanceof BuiltInBackoff own && own.startingAt(first) instanceof Backoff moved) {
+      return moved;
+    }
+    throw Check.refusal("currentTimeout", "not be set with a custom backoff", first);
   }
 }

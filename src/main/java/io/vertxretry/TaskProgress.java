@@ -19,7 +19,7 @@ final class TaskProgress {
   final long startTime;
   final long deadline;
 
-  /** What the backoff last answered, in nanoseconds. */
+  /** The latest wait that was granted, in nanoseconds. */
   volatile long lastWait;
 
   private volatile int retries;
@@ -30,7 +30,9 @@ final class TaskProgress {
     this.spec = spec;
     this.id = id;
     this.startTime = spec.keepsTime() ? spec.now() : 0;
-    this.deadline = Durations.add(startTime, spec.deadline());
+    LoopAttempt<?> parent = spec.parent();
+    long own = Durations.add(startTime, spec.deadline());
+    this.deadline = parent == null ? own : Math.min(own, parent.endOn(spec.setup().clock()));
     this.retries = spec.retriesSpent();
     this.attempts = spec.retriesSpent();
   }

@@ -23,6 +23,7 @@ record TaskSpec(
     @Nullable String group,
     int retriesSpent,
     List<Future<?>> signals,
+    @Nullable LoopAttempt<?> parent,
     long attemptTimeout,
     long deadline,
     boolean keepsTime) {
@@ -33,7 +34,8 @@ record TaskSpec(
       @Nullable String id,
       @Nullable String group,
       int retriesSpent,
-      List<Future<?>> signals) {
+      List<Future<?>> signals,
+      @Nullable LoopAttempt<?> parent) {
     this(
         setup,
         policy,
@@ -41,9 +43,14 @@ record TaskSpec(
         group,
         retriesSpent,
         signals,
+        parent,
         span(policy.attemptTimeout()),
         span(policy.deadline()),
-        policy.deadline() != null || policy.budget() != null || !setup.listeners().isEmpty());
+        policy.deadline() != null
+            || policy.hedgingDelay() != null
+            || parent != null
+            || policy.budget() != null
+            || !setup.listeners().isEmpty());
   }
 
   private static long span(@Nullable Duration limit) {
@@ -55,15 +62,31 @@ record TaskSpec(
   }
 
   boolean hasLimit() {
-    return attemptTimeout != Durations.NEVER || deadline != Durations.NEVER;
+    return attemptTimeout != Durations.NEVER || hasDeadline() || policy.hedgingDelay() != null;
+  }
+
+  boolean hasDeadline() {
+    return deadline != Durations.NEVER || parent != null;
+  }
+
+  /** Returns the user's signals, and the parent's. */
+  List<Future<?>> allSignals() {
+    return parent == null ? signals : with(parent.givenUp());
+  }
+
+  private List<Future<?>> with(Future<?> signal) {
+    return Stream.<Future<?>>concat(signals.stream(), Stream.of(signal)).toList();
   }
 
   /** Tells whether anything could abort the task before its id has been asked for. */
   boolean isAddressable() {
-    return id != null || group != null || !signals.isEmpty();
+    return id != null || group != null || !signals.isEmpty() || parent != null;
   }
 
-  /** Returns why the task must not go on in the scope: its close, or a signal. Or else null. */
+  /**
+   * Returns why the task must not go on in the scope: its close, a signal or its parent. Or else
+   * null.
+   */
   @Nullable String abortReason(VerticleScope scope) {
     String closed = scope.closeReason();
     if (closed != null) {
@@ -74,17 +97,11 @@ record TaskSpec(
         return AbortIndex.reasonOf(signals.get(i));
       }
     }
-    return null;
+    return parent != null && parent.cancelled() ? LoopAttempt.GIVEN_UP : null;
   }
 
   TaskSpec adding(Future<?> signal) {
-    return new TaskSpec(
-        setup,
-        policy,
-        id,
-        group,
-        retriesSpent,
-        Stream.<Future<?>>concat(signals.stream(), Stream.of(signal)).toList());
+    return new TaskSpec(setup, policy, id, group, retriesSpent, with(signal), parent);
   }
 
   /** Returns the spec of a task that starts over: the same id, and no signal that has fired. */
@@ -95,6 +112,7 @@ record TaskSpec(
         taskId,
         group,
         retriesSpent,
-        signals.stream().filter(signal -> !signal.isComplete()).toList());
+        signals.stream().filter(signal -> !signal.isComplete()).toList(),
+        parent);
   }
 }

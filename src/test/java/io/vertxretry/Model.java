@@ -99,4 +99,12 @@ final class Model {
   private Story end(String ending, long time) {
     return new Story(calls, waits, cancelled, late, ending, time);
   }
+
+  /** Names a failure as a story does. */
+  static String describe(Throwable error) {
+    if (error instanceof RetryException) {
+      return error instanceof TaskAbortedException ? "aborted" : "deadline";
+    }
+    return error instanceof AttemptTimeoutException ? "timeout" : error.getMessage();
+  }
 }

@@ -125,6 +125,10 @@ class ModelTest extends Rig {
       assertThat(actual)
           .as("%s %s %s, then %s at %s", style, terms, steps, stop, abortAt)
           .isEqualTo(expected);
+      round.made.remove(ending.result());
+      assertThat(round.discarded)
+          .as("each result is returned or discarded")
+          .containsExactlyInAnyOrderElementsOf(round.made);
       endings.merge(expected.ending().replaceAll(" \\d+", ""), 1, Integer::sum);
       task.reset();
     }
@@ -183,6 +187,8 @@ class ModelTest extends Rig {
     final List<Long> waits = new CopyOnWriteArrayList<>();
     final List<Integer> cancelled = new CopyOnWriteArrayList<>();
     final Set<String> late = ConcurrentHashMap.newKeySet();
+    final List<String> made = new CopyOnWriteArrayList<>();
+    final List<String> discarded = new CopyOnWriteArrayList<>();
     private final List<Step> steps;
     private final Duration start = clock.elapsed();
     private final Set<String> unwanted = new HashSet<>();
@@ -198,7 +204,10 @@ class ModelTest extends Rig {
 
     Future<String> start(Style style, Retry retry, Task task) {
       Operation<String> operation =
-          Operation.of(this::attempt).retryIfResult(unwanted::contains).onLateResult(late::add);
+          Operation.of(this::attempt)
+              .retryIfResult(unwanted::contains)
+              .onLateResult(late::add)
+              .onDiscard(discarded::add);
       Future<String> run =
           switch (style) {
             case RUN -> retry.run(operation);
@@ -206,14 +215,7 @@ class ModelTest extends Rig {
             case BY_HAND ->
                 task.aborted() ? task.timeout().mapEmpty() : byHand(task, retry.policy());
           };
-      return run.otherwise(Round::describe).andThen(done -> endedAt = now());
-    }
-
-    private static String describe(Throwable error) {
-      if (error instanceof RetryException) {
-        return error instanceof TaskAbortedException ? "aborted" : "deadline";
-      }
-      return error instanceof AttemptTimeoutException ? "timeout" : error.getMessage();
+      return run.otherwise(Model::describe).andThen(done -> endedAt = now());
     }
 
     private Step next() {
@@ -257,6 +259,9 @@ class ModelTest extends Rig {
       int number = attempt.number();
       attempt.onCancel(() -> cancelled.add(number));
       Promise<String> promise = Promise.promise();
+      if (step.act() == Act.SUCCEED || step.act() == Act.UNWANTED_RESULT) {
+        made.add("value " + number);
+      }
       Runnable act =
           switch (step.act()) {
             case SUCCEED -> () -> promise.complete("value " + number);

@@ -23,6 +23,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BiConsumer;
@@ -73,6 +74,47 @@ class RaceTest extends Rig {
         Probe::succeed,
         probe -> {},
         3_000_000);
+  }
+
+  @Test
+  void aHedgeAgainstTheAttemptThatItHedges() {
+    rounds(
+        probe -> probe.start(DEFAULTS.withHedging(ofMillis(1)), probe::pending),
+        Probe::succeed,
+        probe -> {},
+        3_000_000);
+  }
+
+  @Test
+  void twoHedgedAttemptsAgainstEachOtherAndAnAbort() {
+    rounds(
+        probe -> probe.start(DEFAULTS.withAttempts(2).withHedging(ofMillis(1)), probe::bothPending),
+        Probe::succeed,
+        probe -> {
+          spin(3_000_000 / BATCH);
+          probe.second.complete();
+          if (ThreadLocalRandom.current().nextBoolean()) {
+            probe.abort();
+          }
+        },
+        3_000_000);
+  }
+
+  @Test
+  void abortAgainstAChildsSuccess() {
+    rounds(probe -> probe.start(DEFAULTS, probe::throughChild), Probe::abort, Probe::succeed, 0);
+  }
+
+  @Test
+  void abortAgainstAResultThatIsTurnedDown() {
+    rounds(
+        probe -> {
+          probe.turnsDown = true;
+          probe.start(DEFAULTS.withAttempts(2).withBackoff(Backoff.none()), probe::pending);
+        },
+        Probe::abort,
+        Probe::succeed,
+        0);
   }
 
   @Test
@@ -166,6 +208,10 @@ class RaceTest extends Rig {
   private final class Probe implements RetryListener {
     private final Context context;
     private final Promise<Object> first = Promise.promise();
+    private final Promise<Object> second = Promise.promise();
+    private final Queue<Object> late = new ConcurrentLinkedQueue<>();
+    private final Queue<Object> discarded = new ConcurrentLinkedQueue<>();
+    private volatile boolean turnsDown;
     private final Promise<Object> ending = Promise.promise();
     private final Queue<Object> delivered = new ConcurrentLinkedQueue<>();
     private final Queue<Object> made = new ConcurrentLinkedQueue<>();
@@ -199,7 +245,13 @@ class RaceTest extends Rig {
             check(Vertx.currentContext() == context, "an attempt ran off the context");
             return operation.apply(attempt);
           };
-      task.run(watched.onLateResult(delivered::add)).onSuccess(delivered::add).onComplete(ending);
+      task.run(hooked(watched.retryIfResult(value -> turnsDown)))
+          .onSuccess(delivered::add)
+          .onComplete(ending);
+    }
+
+    private Operation<Object> hooked(Operation<Object> operation) {
+      return operation.onLateResult(late::add).onDiscard(discarded::add).onDiscard(delivered::add);
     }
 
     private void check(boolean holds, String fault) {
@@ -216,6 +268,14 @@ class RaceTest extends Rig {
 
     Future<Object> pending(Attempt attempt) {
       return attempt.number() == 1 ? first.future().map(signal -> make()) : succeedNow(attempt);
+    }
+
+    Future<Object> bothPending(Attempt attempt) {
+      return (attempt.number() == 1 ? first : second).future().map(signal -> make());
+    }
+
+    Future<Object> throughChild(Attempt attempt) {
+      return Retry.create(vertx).run(hooked(this::pending), new TaskOptions().setParent(attempt));
     }
 
     Future<Object> failOnce(Attempt attempt) {
@@ -249,8 +309,13 @@ class RaceTest extends Rig {
           .isEqualTo(
               failure instanceof TaskAbortedException aborted && aborted.reason().equals("race"));
       assertThat(delivered)
-          .as("each success is the result or a late result")
+          .as("each success is the result or is discarded")
           .containsExactlyInAnyOrderElementsOf(made);
+      if (!turnsDown) {
+        assertThat(late)
+            .as("what is not the result is a late result")
+            .containsExactlyElementsOf(discarded);
+      }
       assertThat(faults).isEmpty();
       // A task that was aborted before its first use has nothing to tell a listener.
       assertThat(endings.get())

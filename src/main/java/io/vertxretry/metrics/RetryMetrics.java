@@ -30,6 +30,7 @@ import java.util.concurrent.atomic.LongAdder;
  *   <li>{@code vertx.retry.tasks}: tasks that ended, by {@code outcome}
  *   <li>{@code vertx.retry.task.duration}: how long they took, by {@code outcome}
  *   <li>{@code vertx.retry.retries}: retries scheduled
+ *   <li>{@code vertx.retry.hedges}: attempts started beside others
  *   <li>{@code vertx.retry.waiting}: tasks now between attempts
  * </ul>
  */
@@ -45,7 +46,8 @@ public final class RetryMetrics implements RetryListener {
 
   private record Ending(Counter tasks, Timer duration) {}
 
-  private record Meters(Counter retries, LongAdder waiting, Map<Outcome, Ending> endings) {}
+  private record Meters(
+      Counter retries, Counter hedges, LongAdder waiting, Map<Outcome, Ending> endings) {}
 
   private final MeterRegistry registry;
   private final Map<String, Meters> byName = new ConcurrentHashMap<>();
@@ -80,6 +82,11 @@ public final class RetryMetrics implements RetryListener {
     Meters meters = meters(event);
     meters.retries().increment();
     meters.waiting().increment();
+  }
+
+  @Override
+  public void onHedge(RetryEvent event) {
+    meters(event).hedges().increment();
   }
 
   @Override
@@ -125,6 +132,10 @@ public final class RetryMetrics implements RetryListener {
     return new Meters(
         Counter.builder("vertx.retry.retries")
             .description("Retries scheduled")
+            .tags(named)
+            .register(registry),
+        Counter.builder("vertx.retry.hedges")
+            .description("Attempts started beside others")
             .tags(named)
             .register(registry),
         gauge(named),

@@ -3,6 +3,7 @@ package io.vertxretry.policy;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import java.time.Duration;
+import java.util.Arrays;
 
 /** Says how long to wait after a failed attempt. One backoff serves many tasks and threads. */
 @FunctionalInterface
@@ -39,6 +40,35 @@ public interface Backoff {
    */
   static Backoff exponential(Duration minDelay, double factor, Duration maxDelay) {
     return new ExponentialBackoff(minDelay, factor, maxDelay, Jitter.NONE);
+  }
+
+  /**
+   * Returns a backoff whose wait k is {@code min(maxDelay, k * step)}.
+   *
+   * @throws IllegalArgumentException if the step is negative or more than {@code maxDelay}
+   */
+  static Backoff linear(Duration step, Duration maxDelay) {
+    return new LinearBackoff(step, maxDelay);
+  }
+
+  /**
+   * Returns a backoff that takes these waits in turn, and then repeats the last.
+   *
+   * @throws IllegalArgumentException if there is none, or one is negative
+   */
+  static Backoff schedule(Duration... waits) {
+    return new ScheduledBackoff(Arrays.asList(Check.notNull(waits, "waits")));
+  }
+
+  /**
+   * Returns a backoff that draws each wait from between {@code minDelay} and three times the task's
+   * last wait, and caps it at {@code maxDelay}. The first is drawn as if the last were {@code
+   * minDelay}, so from zero the waits never grow.
+   *
+   * @throws IllegalArgumentException if {@code minDelay} is negative or more than {@code maxDelay}
+   */
+  static Backoff decorrelated(Duration minDelay, Duration maxDelay) {
+    return new DecorrelatedBackoff(minDelay, maxDelay);
   }
 
   /** Returns this backoff with jitter, which comes after any cap and only shortens a wait. */

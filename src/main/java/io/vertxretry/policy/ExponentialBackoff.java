@@ -7,8 +7,8 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the factories of {@link Backoff} return, open to inspection. A fixed wait is one whose
- * factor is 1.
+ * What {@link Backoff#exponential} and {@link Backoff#fixed} return, open to inspection. A fixed
+ * wait is one whose factor is 1.
  *
  * @param minDelay the first wait
  * @param factor what each wait is multiplied by to give the next
@@ -25,7 +25,6 @@ public record ExponentialBackoff(Duration minDelay, double factor, Duration maxD
    */
   public ExponentialBackoff {
     Check.notNegative(minDelay, "minDelay");
-    Check.notNegative(maxDelay, "maxDelay");
     Check.notNull(jitter, "jitter");
     if (factor < 1) {
       throw Check.refusal("factor", "be at least 1", factor);
@@ -33,10 +32,7 @@ public record ExponentialBackoff(Duration minDelay, double factor, Duration maxD
     if (!Double.isFinite(factor)) {
       throw Check.refusal("factor", "be finite", factor);
     }
-    if (maxDelay.compareTo(minDelay) < 0) {
-      throw Check.refusal(
-          "maxDelay", "be at least minDelay (" + Durations.show(minDelay) + ")", maxDelay);
-    }
+    Check.notShorter(maxDelay, "maxDelay", minDelay, "minDelay");
   }
 
   @Override

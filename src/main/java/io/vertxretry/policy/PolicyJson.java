@@ -12,6 +12,8 @@ import java.util.stream.Stream;
 final class PolicyJson {
   private static final String UNLIMITED = "unlimited";
 
+  private static final String DECORRELATED = "decorrelated";
+
   private PolicyJson() {}
 
   static RetryPolicy read(JsonObject json) {
@@ -29,8 +31,13 @@ final class PolicyJson {
             "delay",
             "attemptTimeout",
             "deadline",
-            "budget");
-    RetryPolicy policy = limit(fields).withBackoff(backoff(fields).withJitter(jitter(fields)));
+            "budget",
+            "delays",
+            "hedgingDelay");
+    RetryPolicy policy = limit(fields).withBackoff(backoff(fields));
+    if (isLimited(fields, "hedgingDelay")) {
+      policy = policy.withHedging(fields.positiveDuration("hedgingDelay"));
+    }
     if (isLimited(fields, "attemptTimeout")) {
       policy = policy.withAttemptTimeout(fields.positiveDuration("attemptTimeout"));
     }
@@ -54,7 +61,7 @@ final class PolicyJson {
     RetryPolicy policy = RetryPolicy.defaults();
     String key = fields.either("attempts", "retries");
     if (!fields.has(key)) {
-      return policy;
+      return fields.has("delays") ? policy.withRetries(fields.durations("delays").size()) : policy;
     }
     if (fields.isWord(key, UNLIMITED)) {
       return policy.withUnlimitedAttempts();
@@ -68,10 +75,30 @@ final class PolicyJson {
   private static Backoff backoff(Fields fields) {
     String minKey = fields.either("minDelay", "minTimeout");
     String maxKey = fields.either("maxDelay", "maxTimeout");
-    if (fields.has("delay")) {
-      List.of(minKey, maxKey, "factor").forEach(other -> fields.either("delay", other));
-      return Backoff.fixed(fields.duration("delay"));
+    String listKey = fields.either("delay", "delays");
+    if (fields.isWord("jitter", DECORRELATED)) {
+      for (String other : List.of(listKey, "factor")) {
+        if (fields.has(other)) {
+          throw new IllegalArgumentException(
+              fields.path(other)
+                  + " must not be given with decorrelated jitter, which takes only minDelay and maxDelay");
+        }
+      }
+      ExponentialBackoff bounds = exponential(fields, minKey, maxKey);
+      return Backoff.decorrelated(bounds.minDelay(), bounds.maxDelay());
     }
+    if (!fields.has(listKey)) {
+      return exponential(fields, minKey, maxKey).withJitter(jitter(fields));
+    }
+    List.of(minKey, maxKey, "factor").forEach(other -> fields.either(listKey, other));
+    Backoff backoff =
+        fields.has("delay")
+            ? Backoff.fixed(fields.duration("delay"))
+            : new ScheduledBackoff(fields.durations("delays"));
+    return jitter(fields) == Jitter.NONE ? backoff : backoff.withJitter(jitter(fields));
+  }
+
+  private static ExponentialBackoff exponential(Fields fields, String minKey, String maxKey) {
     Duration min = fields.has(minKey) ? fields.duration(minKey) : null;
     Duration max = null;
     if (fields.has(maxKey)) {
@@ -95,6 +122,12 @@ final class PolicyJson {
     return Stream.of(Jitter.values())
         .filter(jitter -> fields.isWord("jitter", jitter.name()))
         .findFirst()
-        .orElseThrow(() -> fields.refusal("jitter", "be none, full or half"));
+        .orElseThrow(
+            () ->
+                new IllegalArgumentException(
+                    fields.refusal("jitter", "be none, full or half").getMessage()
+                        + "; with minDelay and maxDelay it may be "
+                        + DECORRELATED
+                        + " too"));
   }
 }

@@ -5,6 +5,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Description;
+import io.vertxretry.internal.spi.BuiltInBackoff;
 import java.time.Duration;
 import java.util.function.BiFunction;
 import java.util.function.BiPredicate;
@@ -39,6 +40,7 @@ public final class RetryPolicy {
     @Nullable BiFunction<Throwable, Integer, Future<Boolean>> asyncCondition;
     @Nullable Duration attemptTimeout;
     @Nullable Duration deadline;
+    @Nullable Duration hedgingDelay;
     @Nullable RetryBudget budget;
     boolean detailedFailure;
   }
@@ -56,6 +58,7 @@ public final class RetryPolicy {
     copy.asyncCondition = values.asyncCondition;
     copy.attemptTimeout = values.attemptTimeout;
     copy.deadline = values.deadline;
+    copy.hedgingDelay = values.hedgingDelay;
     copy.budget = values.budget;
     copy.detailedFailure = values.detailedFailure;
     change.accept(copy);
@@ -72,9 +75,9 @@ public final class RetryPolicy {
 
   /**
    * Reads a policy. The keys are {@code attempts} or {@code retries}; {@code minDelay}, {@code
-   * maxDelay} and {@code factor}, or a fixed {@code delay}; {@code jitter}, {@code attemptTimeout},
-   * {@code deadline} and {@code budget}. A missing key keeps its default. Case, {@code -} and
-   * {@code _} in a key make no difference.
+   * maxDelay} and {@code factor}, or a fixed {@code delay}, or a list of {@code delays}; {@code
+   * jitter}, {@code hedgingDelay}, {@code attemptTimeout}, {@code deadline} and {@code budget}. A
+   * missing key keeps its default. Case, {@code -} and {@code _} in a key make no difference.
    *
    * @throws IllegalArgumentException naming a key that is unknown, clashes or has a bad value
    */
@@ -173,7 +176,20 @@ public final class RetryPolicy {
     return changed(v -> v.detailedFailure = true);
   }
 
-  /** Draws every retry from the budget. */
+  /**
+   * Starts another attempt beside the latest when that has been in flight for the delay. The first
+   * success wins, and the others are given up on. A hedge spends an attempt and draws on the
+   * budget, and the backoff applies once no attempt is left in flight. <b>The work must be safe to
+   * do twice at once.</b>
+   *
+   * @throws IllegalArgumentException unless the delay is positive
+   */
+  public RetryPolicy withHedging(Duration delay) {
+    Check.positive(delay, "delay");
+    return changed(v -> v.hedgingDelay = delay);
+  }
+
+  /** Draws every retry and every hedge from the budget. */
   public RetryPolicy withBudget(RetryBudget budget) {
     Check.notNull(budget, "budget");
     return changed(v -> v.budget = budget);
@@ -214,6 +230,11 @@ public final class RetryPolicy {
     return values.deadline;
   }
 
+  /** Returns how long an attempt is in flight before it is hedged, or null. */
+  public @Nullable Duration hedgingDelay() {
+    return values.hedgingDelay;
+  }
+
   /** Returns the budget, or null. */
   public @Nullable RetryBudget budget() {
     return values.budget;
@@ -227,12 +248,16 @@ public final class RetryPolicy {
   /** Describes the limits and the waits in one line. */
   @Override
   public String toString() {
-    boolean isBuiltIn = values.asyncBackoff == null && values.backoff instanceof ExponentialBackoff;
+    boolean isBuiltIn =
+        values.asyncBackoff == null
+            && (values.backoff instanceof ExponentialBackoff
+                || values.backoff instanceof BuiltInBackoff);
     return new Description("RetryPolicy")
         .add("attempts", values.attempts == Integer.MAX_VALUE ? "unlimited" : values.attempts)
         .add("backoff", isBuiltIn ? values.backoff : "custom")
         .add("attemptTimeout", values.attemptTimeout)
         .add("deadline", values.deadline)
+        .add("hedgingDelay", values.hedgingDelay)
         .add("budget", values.budget)
         .toString();
   }

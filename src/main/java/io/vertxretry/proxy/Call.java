@@ -8,6 +8,7 @@ import io.vertxretry.TaskOptions;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Warnings;
+import io.vertxretry.internal.spi.BuiltInBackoff;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.Conditions;
 import io.vertxretry.policy.ExponentialBackoff;
@@ -85,6 +86,14 @@ record Call(Method method, Object target, @Nullable Retry retry, Predicate<Throw
     }
     if (policy.asyncBackoff() == null && policy.backoff() instanceof ExponentialBackoff backoff) {
       return policy.withBackoff(backoff.with(delay, factor, maxDelay));
+    }
+    if (factor == null
+        && maxDelay == null
+        && policy.asyncBackoff() == null
+        && policy.backoff() instanceof BuiltInBackoff own
+        && own.startingAt(Duration.ZERO) != null) {
+      // The options start it at the delay.
+      return policy;
     }
     if (delay == null) {
       throw new IllegalArgumentException(

@@ -1,5 +1,7 @@
 package io.vertxretry.metrics;
 
+import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.micrometer.core.instrument.MeterRegistry;
@@ -10,6 +12,8 @@ import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.support.Rig;
+import io.vertxretry.support.Script;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class RetryMetricsTest extends Rig {
@@ -60,5 +64,19 @@ class RetryMetricsTest extends Rig {
     assertThat(registry.get("vertx.retry.retries").counter().count()).isOne();
     advance(1000);
     assertThat(registry.get("vertx.retry.waiting").gauge().value()).isZero();
+  }
+
+  @Test
+  void hedgesAreCountedApartFromRetries() {
+    MeterRegistry registry = new SimpleMeterRegistry();
+    result(
+        finish(
+            with(DEFAULTS.withHedging(ofMillis(5)))
+                .withListener(RetryMetrics.create(registry))
+                .run(script(Script.HANG, Script.HANG, "ok"))));
+    assertThat(
+            Stream.of("hedges", "retries")
+                .map(name -> registry.get("vertx.retry." + name).counter().count()))
+        .containsExactly(2.0, 0.0);
   }
 }

@@ -36,7 +36,7 @@ class ArchitectureTest {
       core: internal.input internal.context internal.timer internal.abort internal.scope internal.spi policy
       metrics: core
       testing: internal.context core
-      proxy: internal.input policy core
+      proxy: internal.input internal.spi policy core
       http.internal.wire: internal.input core
       http.internal.webclient: internal.input core http.internal.wire
       http: internal.input internal.context internal.timer internal.spi policy core \

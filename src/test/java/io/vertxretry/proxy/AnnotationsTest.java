@@ -2,14 +2,21 @@ package io.vertxretry.proxy;
 
 import static io.vertxretry.support.Await.eventually;
 import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
 import io.vertxretry.Outcome;
 import io.vertxretry.RetryEvent;
+import io.vertxretry.policy.Backoff;
+import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Logs;
 import io.vertxretry.support.Rig;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
@@ -34,6 +41,11 @@ class AnnotationsTest extends Rig {
 
   interface Flat {
     @Retryable(delay = 5000, factor = 2)
+    Future<String> load();
+  }
+
+  interface Slow {
+    @Retryable(delay = 100)
     Future<String> load();
   }
 
@@ -125,5 +137,24 @@ class AnnotationsTest extends Rig {
     advance(100_000);
     assertThat(calls).hasValue(2);
     assertThat(events.outcomes).containsOnly(Outcome.ABORTED);
+  }
+
+  @Test
+  void aProxyHedgesAndKeepsAnyBuiltInBackoff() {
+    RetryPolicy policy =
+        DEFAULTS.withHedging(ofMillis(50)).withBackoff(Backoff.linear(ofMillis(1), ofSeconds(1)));
+    List<Long> times = new CopyOnWriteArrayList<>();
+    Slow proxy =
+        RetryProxy.create(
+            with(policy),
+            Slow.class,
+            () -> {
+              times.add(clock.elapsed().toMillis());
+              return times.size() < 3
+                  ? fail()
+                  : times.size() == 3 ? never() : Future.succeededFuture("ok");
+            });
+    assertThat(result(finish(proxy.load()))).isEqualTo("ok");
+    assertThat(times).containsExactly(0L, 100L, 300L, 350L);
   }
 }

@@ -179,4 +179,23 @@ class HttpJobTest extends ServiceRig {
         .hasSize(3)
         .noneMatch(error -> error.contains("s3cret"));
   }
+
+  @Test
+  void onlyAJobThatIsSafeToRepeatIsHedged() {
+    Servers stalling = Servers.start(vertx, Servers.Fault.STALL_BEFORE_HEADERS, status(200));
+    Servers slow =
+        Servers.start(vertx, request -> vertx.setTimer(200, id -> request.response().end()));
+    allow(stalling, slow);
+    JsonObject hedged = json("{'hedgingDelay': 50, 'attempts': 2}");
+    assertThat(
+            result(client.run(Job.http(HttpMethod.GET, stalling.url("/")).withPolicy(hedged)))
+                .attempts())
+        .isEqualTo(2);
+    eventually(() -> stalling.cutShort.get() == 1);
+    assertThat(
+            result(client.run(Job.http(HttpMethod.POST, slow.url("/")).withPolicy(hedged)))
+                .attempts())
+        .isOne();
+    assertThat(slow.seen).hasSize(1);
+  }
 }

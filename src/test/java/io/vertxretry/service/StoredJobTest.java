@@ -321,4 +321,50 @@ class StoredJobTest extends ServiceRig {
     assertThat(slow.seen).map(Servers.Seen::uri).hasSize(200).doesNotHaveDuplicates();
     assertThat(most).hasValue(3);
   }
+
+  @Test
+  void aHedgedJobResumesWithTheAttemptsThatAreOver() {
+    String deployment = deploy(new JsonObject());
+    Queue<Message<JsonObject>> target = inbox("t");
+    result(
+        client.submit(
+            Job.eventBus("t", 1)
+                .withId("a")
+                .withPolicy(json("{'hedgingDelay': 5, 'attempts': 3, 'delay': 1}"))));
+    eventually(() -> target.size() == 3);
+    target.clear();
+    result(vertx.undeploy(deployment));
+    deploy(new JsonObject());
+    for (int i = 0; i < 3; i++) {
+      next(target).fail(500, "no");
+    }
+    assertThat(ending("a").failure()).hasMessageStartingWith("gave up after 3 attempts");
+    assertThat(target).isEmpty();
+  }
+
+  @Test
+  void eachBackoffGoesOnFromWhereItWas() {
+    String deployment = deploy(new JsonObject());
+    result(
+        client.submit(
+            Job.eventBus("t", 1).withId("listed").withPolicy(json("{'delays': ['10m', '7m']}"))));
+    result(
+        client.submit(
+            Job.eventBus("t", 1)
+                .withId("drawn")
+                .withPolicy(
+                    json("{'jitter': 'decorrelated', 'minDelay': '6s', 'maxDelay': '50m'}"))));
+    awaitErrors("listed", 1);
+    awaitErrors("drawn", 1);
+    // From so long a last wait, any draw under the cap is next to impossible.
+    meanwhile(deployment, "due_at = 1, ready_at = 1, last_wait = 1000000000000");
+    Queue<Message<JsonObject>> told = inbox("events");
+    deploy(json("{'eventsAddress': 'events'}"));
+    eventually(() -> told.size() == 4);
+    assertThat(told)
+        .map(Message::body)
+        .filteredOn(event -> event.containsKey("waitMs"))
+        .map(event -> event.getString("id") + " " + event.getLong("waitMs"))
+        .containsExactlyInAnyOrder("listed 420000", "drawn 3000000");
+  }
 }

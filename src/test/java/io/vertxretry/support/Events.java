@@ -24,6 +24,11 @@ public final class Events implements RetryListener {
   }
 
   @Override
+  public void onHedge(RetryEvent event) {
+    add("hedge", event);
+  }
+
+  @Override
   public void onWaitEnded(RetryEvent event) {
     add("waited", event);
   }

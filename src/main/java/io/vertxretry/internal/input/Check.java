@@ -52,6 +52,14 @@ public final class Check {
     return value;
   }
 
+  /** Returns the duration unless it is null, negative or shorter than the other. */
+  public static Duration notShorter(Duration value, String name, Duration other, String otherName) {
+    if (notNegative(value, name).compareTo(other) < 0) {
+      throw refusal(name, "be at least " + otherName + " (" + Durations.show(other) + ")", value);
+    }
+    return value;
+  }
+
   /** Returns an error that reads "{name} must {rule}, but was {value}". */
   public static IllegalArgumentException refusal(String name, String rule, @Nullable Object value) {
     return new IllegalArgumentException(name + " must " + rule + ", but was " + show(value));

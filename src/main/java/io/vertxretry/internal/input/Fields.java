@@ -11,6 +11,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BiFunction;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -174,21 +175,35 @@ public final class Fields {
 
   /** Reads an array of texts, or one text that lists them with commas between. */
   public List<String> texts(String key) {
-    if (value(key) instanceof String list) {
-      return Arrays.stream(list.split(",", -1))
-          .map(Fields::trim)
-          .filter(s -> !s.isEmpty())
-          .toList();
+    return list(key, "be an array of strings", Fields::text);
+  }
+
+  /** Reads at least one duration: from an array, or from one text that has commas between them. */
+  public List<Duration> durations(String key) {
+    List<Duration> durations = list(key, "be an array of durations", Fields::duration);
+    if (durations.isEmpty()) {
+      throw new IllegalArgumentException(path(key) + " must not be empty");
     }
-    if (!(value(key) instanceof JsonArray array)) {
-      throw refusal(key, "be an array of strings");
+    return durations;
+  }
+
+  private <T> List<T> list(String key, String rule, BiFunction<Fields, String, T> reader) {
+    Object value =
+        value(key) instanceof String text
+            ? new JsonArray(
+                Arrays.stream(text.split(",", -1)).filter(part -> !trim(part).isEmpty()).toList())
+            : value(key);
+    if (!(value instanceof JsonArray array)) {
+      throw refusal(key, rule);
     }
-    List<String> texts = new ArrayList<>();
+    List<T> values = new ArrayList<>();
     for (int i = 0; i < array.size(); i++) {
-      String element = key + "[" + i + "]";
-      texts.add(new Fields(new JsonObject().put(element, array.getValue(i)), prefix).text(element));
+      String element = spelling(key) + "[" + i + "]";
+      values.add(
+          reader.apply(
+              new Fields(new JsonObject().put(element, array.getValue(i)), prefix), element));
     }
-    return texts;
+    return values;
   }
 
   /** Reads a finite number of at least {@code min}. */

@@ -1,7 +1,18 @@
 package io.vertxretry.internal.spi;
 
-/** What the loop needs to know of a backoff that the module made. */
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
+/** What the loop may ask of a backoff that the module made, beyond the public interface. */
 public interface BuiltInBackoff {
+  /** Returns the wait of a task whose last was {@code lastWait}, which is zero before its first. */
+  Duration delay(int attempt, Throwable error, Duration lastWait);
+
   /** Tells whether its user asked for waits to be spread out. */
   boolean isJittered();
+
+  /**
+   * Returns the same backoff from another first wait, under the same cap, or null if it has none.
+   */
+  @Nullable BuiltInBackoff startingAt(Duration first);
 }

@@ -10,9 +10,10 @@ import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.json.jackson.JacksonCodec;
-import java.io.ByteArrayInputStream;
 import java.io.IOException;
-import java.io.InputStreamReader;
+import java.util.HexFormat;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** JSON as it is stored. A NUL and a lone surrogate are escaped in it, so they come back whole. */
@@ -29,8 +30,9 @@ public final class JsonBytes {
                   .build())
           .build();
 
-  /** A reader's buffer would cost more than a copy of fewer bytes. */
-  private static final int SHORT = 8192;
+  /** A backslash that is itself escaped, or else the escape of a surrogate. */
+  private static final Pattern ESCAPE =
+      Pattern.compile("\\\\(?:\\\\|u([dD][89a-fA-F]\\p{XDigit}{2}))");
 
   private JsonBytes() {}
 
@@ -40,18 +42,28 @@ public final class JsonBytes {
 
   public static @Nullable Object decode(byte[] bytes) {
     try {
-      // As characters, since the parser of bytes refuses a lone surrogate in a key.
-      JsonParser parser =
-          bytes.length < SHORT
-              ? UNLIMITED.createParser(new String(bytes, UTF_8))
-              : UNLIMITED.createParser(
-                  new InputStreamReader(new ByteArrayInputStream(bytes), UTF_8));
-      Object value = JacksonCodec.fromParser(parser, Object.class);
-      // As an element, so that a map or a list comes back as Vert.x's own type.
-      return new JsonArray().add(value).getValue(0);
+      try {
+        return read(UNLIMITED.createParser(bytes));
+      } catch (DecodeException refused) {
+        // Jackson escapes a lone surrogate in a key, and then reads it only if it is not escaped.
+        return read(
+            UNLIMITED.createParser(
+                ESCAPE.matcher(new String(bytes, UTF_8)).replaceAll(JsonBytes::unescape)));
+      }
     } catch (IOException e) {
       throw new DecodeException("Not JSON", e);
     }
+  }
+
+  private static String unescape(MatchResult escape) {
+    return escape.group(1) == null
+        ? "$0"
+        : String.valueOf((char) HexFormat.fromHexDigits(escape.group(1)));
+  }
+
+  /** Through an array, so that a map or a list comes back as Vert.x's own type. */
+  private static @Nullable Object read(JsonParser parser) {
+    return new JsonArray().add(JacksonCodec.fromParser(parser, Object.class)).getValue(0);
   }
 
   public static JsonObject decodeObject(byte[] bytes) {
