@@ -23,7 +23,6 @@
     <junit.version>5.14.5</junit.version>
     <formatter.version>1.28.0</formatter.version>
     <test.timeout>3m</test.timeout>
-    <test.sources>src/test/java</test.sources>
 
     <!-- Futures are handled through onComplete and promises, so an ignored one is routine. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-test-sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
@@ -186,8 +185,6 @@
   </dependencies>
 
   <build>
-    <testSourceDirectory>${test.sources}</testSourceDirectory>
-
     <pluginManagement>
       <plugins>
         <plugin>
@@ -356,6 +353,7 @@
             <artifactId>exec-maven-plugin</artifactId>
             <configuration>
               <arguments>
+                <argument>--enable-native-access=ALL-UNNAMED</argument>
                 <argument>-cp</argument>
                 <classpath/>
                 <argument>io.vertxretry.demo.Demo</argument>
@@ -369,7 +367,6 @@
     <profile>
       <id>benchmark</id>
       <properties>
-        <test.sources>src/benchmark/java</test.sources>
         <only>.*</only>
         <passes>3</passes>
       </properties>
@@ -416,6 +413,18 @@
           <version>6.11.4</version>
           <scope>test</scope>
         </dependency>
+        <dependency>
+          <groupId>com.github.kagkarlsson</groupId>
+          <artifactId>db-scheduler</artifactId>
+          <version>16.7.1</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>com.zaxxer</groupId>
+          <artifactId>HikariCP</artifactId>
+          <version>7.1.0</version>
+          <scope>test</scope>
+        </dependency>
       </dependencies>
       <build>
         <directory>target/benchmark</directory>
@@ -432,6 +441,21 @@
                 </path>
               </annotationProcessorPaths>
             </configuration>
+            <executions>
+              <execution>
+                <id>default-testCompile</id>
+                <configuration>
+                  <compileSourceRoots>
+                    <root>${project.basedir}/src/benchmark/java</root>
+                    <root>${project.basedir}/src/test/java</root>
+                  </compileSourceRoots>
+                  <testIncludes>
+                    <include>**/benchmark/**</include>
+                    <include>**/support/**</include>
+                  </testIncludes>
+                </configuration>
+              </execution>
+            </executions>
           </plugin>
           <plugin>
             <groupId>org.codehaus.mojo</groupId>

@@ -15,6 +15,7 @@ import io.vertx.core.VerticleBase;
 import io.vertx.core.Vertx;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.policy.Backoff;
+import io.vertxretry.support.Await;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
@@ -23,6 +24,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -222,5 +224,42 @@ class LifecycleTest extends Rig {
     Promise<Void> done = Promise.promise();
     loop.nextTurn(done::complete);
     assertThat(done.future().succeeded()).isTrue();
+  }
+
+  @Test
+  void loneCallsShareAnIdleTimerThatHoldsNothingAndGoesByItselfOrWithItsVerticle() {
+    Retry limited = Retry.create(vertx, DEFAULTS.withAttemptTimeout(ofHours(1)));
+    Context context = Caller.EVENT_LOOP.deploy(vertx);
+    Supplier<WeakReference<Object>> call =
+        () ->
+            new WeakReference<>(
+                result(
+                    Caller.on(
+                        context, () -> limited.run(() -> Future.succeededFuture(new Object())))));
+    Await.awaitCollected(List.of(call.get(), call.get()));
+    Leftovers.assertNone(vertx);
+
+    call.get();
+    result(vertx.undeploy(context.deploymentID()));
+    assertThat(Leftovers.timers(vertx)).isZero();
+  }
+
+  @Test
+  void anAlarmThatIsSetWhileTheTimerLingersRings() {
+    Context context = Caller.EVENT_LOOP.deploy(vertx);
+    for (long millis : List.of(5L, 700L)) {
+      result(
+          Caller.on(
+              context,
+              () ->
+                  Retry.create(vertx, DEFAULTS.withDeadline(ofHours(1)))
+                      .run(() -> Future.succeededFuture("ok"))));
+      failure(
+          Caller.on(
+              context,
+              () ->
+                  Retry.create(vertx, DEFAULTS.withDeadline(ofMillis(millis))).run(() -> never())),
+          DeadlineExceededException.class);
+    }
   }
 }

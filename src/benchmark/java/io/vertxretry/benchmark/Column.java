@@ -6,15 +6,10 @@ import java.util.Locale;
 import java.util.Map;
 
 /** One figure of one workload, for every contender, as the median of its samples. */
-record Column(
-    String title,
-    String workload,
-    String counter,
-    double target,
-    Map<Contender, List<Double>> samples) {
+record Column(String title, String workload, String counter, Map<Contender, List<Double>> samples) {
 
-  Column(String title, String workload, String counter, double target) {
-    this(title, workload, counter, target, new EnumMap<>(Contender.class));
+  Column(String title, String workload, String counter) {
+    this(title, workload, counter, new EnumMap<>(Contender.class));
   }
 
   /** With no retry there is no storm, no wait and no limit to measure. */

@@ -6,7 +6,9 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.openjdk.jmh.results.IterationResult;
@@ -21,19 +23,29 @@ public final class Report {
   /** Whole passes, so that a noisy minute does not fall on one contender alone. */
   private static final int PASSES = Integer.getInteger("passes", 3);
 
+  /** The workloads that JMH does not run, each of which gives its own table. */
+  private static final List<Map.Entry<String, Supplier<String>>> OTHERS =
+      List.of(
+          Map.entry("scale", Scale::run),
+          Map.entry("get", () -> SecondJvm.run(Gets.class, "2g")),
+          Map.entry("hedging", () -> SecondJvm.run(Hedges.class, "1g")),
+          Map.entry("jobs", () -> JobRates.compare(PASSES)),
+          Map.entry("backlog", MillionJobs::run),
+          Map.entry("overload", Overload::run));
+
   private Report() {}
 
   /** The arguments are the output directory, and a pattern of the workloads to run. */
   public static void main(String[] arguments) throws IOException, RunnerException {
     List<Column> columns =
         Stream.of(
-                new Column("Success: CPU", "success", "cpuNanos", 0.6),
-                new Column("Success: bytes", "success", "bytes", 0.6),
-                new Column("Storm: CPU", "storm", "cpuNanos", 0.75),
-                new Column("Parked: heap", "parked", "bytes", 0.8),
-                new Column("Limits: CPU", "limits", "cpuNanos", 0.5),
-                new Column("Limits: bytes", "limits", "bytes", 0.5),
-                new Column("Limits, one call at a time: CPU", "limitsAlone", "cpuNanos", 0.5))
+                new Column("Success: CPU", "success", "cpuNanos"),
+                new Column("Success: bytes", "success", "bytes"),
+                new Column("Storm: CPU", "storm", "cpuNanos"),
+                new Column("Parked: heap", "parked", "bytes"),
+                new Column("Limits: CPU", "limits", "cpuNanos"),
+                new Column("Limits: bytes", "limits", "bytes"),
+                new Column("Limits, one call at a time: CPU", "limitsAlone", "cpuNanos"))
             .filter(column -> column.workload().matches(arguments[1]))
             .toList();
     for (int pass = 1; pass <= PASSES; pass++) {
@@ -51,12 +63,20 @@ public final class Report {
         }
       }
     }
-    String text =
-        machine() + table(columns) + ("scale".matches(arguments[1]) ? "\n" + Scale.run() : "");
+    StringBuilder text = new StringBuilder(machine());
+    if (!columns.isEmpty()) {
+      text.append(table(columns));
+      Files.writeString(
+          Path.of(arguments[0], "performance.svg"), Chart.draw(columns.stream().limit(6).toList()));
+    }
+    for (Map.Entry<String, Supplier<String>> workload : OTHERS) {
+      if (workload.getKey().matches(arguments[1])) {
+        System.out.println("Running " + workload.getKey());
+        text.append('\n').append(workload.getValue().get());
+      }
+    }
     System.out.println(text);
     Files.writeString(Path.of(arguments[0], "results.md"), text);
-    Files.writeString(
-        Path.of(arguments[0], "performance.svg"), Chart.draw(columns.stream().limit(6).toList()));
   }
 
   private static void collect(RunResult result, Column column) {
@@ -103,7 +123,6 @@ public final class Report {
                 "**vertx-retry / best peer**",
                 columns,
                 column -> String.format(Locale.ROOT, "**%.2f**", column.ratio())))
-        .append(row("goal", columns, column -> "" + column.target()))
         .toString();
   }
 

@@ -1,5 +1,7 @@
 package io.vertxretry.demo;
 
+import static java.time.Duration.ofMillis;
+
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -16,8 +18,10 @@ import io.vertxretry.Retry;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.http.HttpRetry;
+import io.vertxretry.http.RetryWebClient;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.service.Job;
+import io.vertxretry.service.JobStatus;
 import io.vertxretry.service.RetryClient;
 import io.vertxretry.service.RetryVerticle;
 import java.util.HashMap;
@@ -25,6 +29,8 @@ import java.util.Map;
 
 /** A verticle that calls a flaky server of its own. Run it with {@code mvn -q -Pdemo}. */
 public final class Demo extends VerticleBase {
+  private static final java.util.logging.Logger LOG =
+      java.util.logging.Logger.getLogger("io.vertxretry");
   private static final String HOST = "127.0.0.1";
   private static final JsonObject POLICY = JsonObject.of("attempts", 5, "minDelay", "200ms");
 
@@ -35,6 +41,8 @@ public final class Demo extends VerticleBase {
   private int port;
 
   public static void main(String[] arguments) {
+    // The line that the verticle logs as it starts would break the timeline up.
+    LOG.setLevel(java.util.logging.Level.WARNING);
     Vertx vertx = Vertx.vertx();
     try {
       vertx.deployVerticle(new Demo()).await();
@@ -55,13 +63,18 @@ public final class Demo extends VerticleBase {
         .compose(v -> retriedCall())
         .compose(v -> abortByPromise())
         .compose(v -> abortOverTheBus())
-        .compose(v -> job());
+        .compose(v -> hedgedCall())
+        .compose(v -> job())
+        .compose(v -> storedJob());
   }
 
-  /** Each path fails twice before it answers, but /down never answers. */
+  /** Each path fails twice before it answers, but /down always fails, and /slow hangs once. */
   private void serve(HttpServerRequest request) {
-    boolean up =
-        requests.merge(request.path(), 1, Integer::sum) > 2 && !request.path().equals("/down");
+    int count = requests.merge(request.path(), 1, Integer::sum);
+    if (request.path().equals("/slow") && count == 1) {
+      return;
+    }
+    boolean up = request.path().equals("/slow") || (count > 2 && !request.path().equals("/down"));
     request.response().setStatusCode(up ? 200 : 503).end(up ? "hello" : "busy");
   }
 
@@ -71,11 +84,19 @@ public final class Demo extends VerticleBase {
 
   private Future<?> retriedCall() {
     timeline.scene("1. A GET from a server that fails twice");
-    return get("/flaky", new TaskOptions())
-        .onSuccess(
-            response ->
-                timeline.say(
-                    "succeeded: " + response.statusCode() + " " + response.bodyAsString()));
+    return get("/flaky", new TaskOptions()).onSuccess(this::showResponse);
+  }
+
+  private void showResponse(HttpResponse<Buffer> response) {
+    timeline.say("succeeded: " + response.statusCode() + " " + response.bodyAsString());
+  }
+
+  private Future<?> hedgedCall() {
+    timeline.scene("4. A GET that hangs, hedged after 100 ms");
+    return RetryWebClient.create(client, retry.with(p -> p.withHedging(ofMillis(100))))
+        .get(port, HOST, "/slow")
+        .send()
+        .onSuccess(this::showResponse);
   }
 
   private Future<?> abortByPromise() {
@@ -113,26 +134,65 @@ public final class Demo extends VerticleBase {
         });
   }
 
-  private Future<?> job() {
+  private Future<String> deploy(String store) {
     JsonObject config =
         JsonObject.of(
-            "allowedHosts", JsonArray.of(HOST + ":" + port), "eventsAddress", "demo.events");
-    vertx
-        .eventBus()
-        .<JsonObject>consumer("demo.events", event -> timeline.onJobEvent(event.body()));
-    Job job =
-        Job.http(HttpMethod.GET, "http://" + HOST + ":" + port + "/job")
-            .withId("job-1")
-            .withPolicy(POLICY);
-    return vertx
-        .deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config))
-        .compose(
-            deployed -> {
-              timeline.scene("4. A job sent to the helper verticle");
-              return RetryClient.create(vertx).run(job);
-            })
+            "store",
+            store,
+            "allowedHosts",
+            JsonArray.of(HOST + ":" + port),
+            "eventsAddress",
+            "demo.events");
+    return vertx.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config));
+  }
+
+  private Future<JobStatus> run(String path, JsonObject policy) {
+    return RetryClient.create(vertx)
+        .run(
+            Job.http(HttpMethod.GET, "http://" + HOST + ":" + port + path)
+                .withId(path.substring(1))
+                .withPolicy(policy))
         .onSuccess(
             status ->
                 timeline.say(status + ": " + ((JsonObject) status.result()).getString("body")));
+  }
+
+  private Future<?> job() {
+    vertx
+        .eventBus()
+        .<JsonObject>consumer("demo.events", event -> timeline.onJobEvent(event.body()));
+    return deploy("memory")
+        .compose(
+            deployment -> {
+              timeline.scene("5. A job sent to the helper verticle");
+              return run("/job-1", POLICY).eventually(() -> vertx.undeploy(deployment));
+            });
+  }
+
+  private Future<?> storedJob() {
+    return vertx
+        .fileSystem()
+        .createTempDirectory("vertx-retry-demo")
+        .compose(
+            directory ->
+                outliveARestart("sqlite:" + directory + "/jobs.db")
+                    .eventually(() -> vertx.fileSystem().deleteRecursive(directory)));
+  }
+
+  private Future<?> outliveARestart(String store) {
+    return deploy(store)
+        .compose(
+            first -> {
+              timeline.scene("6. A job in SQLite that outlives a restart of its verticle");
+              Future<JobStatus> job =
+                  run("/job-2", JsonObject.of("delays", JsonArray.of("1s", "200ms")));
+              return vertx
+                  .timer(400)
+                  .compose(v -> vertx.undeploy(first))
+                  .onSuccess(v -> timeline.say("the verticle has stopped"))
+                  .compose(v -> deploy(store))
+                  .onSuccess(v -> timeline.say("a new one has started on the same file"))
+                  .compose(second -> job.eventually(() -> vertx.undeploy(second)));
+            });
   }
 }

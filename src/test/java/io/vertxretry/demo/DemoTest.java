@@ -10,7 +10,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 class DemoTest {
   @Test
-  void theDemoShowsItsFourScenesAndExits(@TempDir Path directory) throws IOException {
+  void theDemoShowsItsSixScenesAndExits(@TempDir Path directory) throws IOException {
     try (Jvm jvm = new Jvm(directory, "-cp", Jvm.CLASS_PATH, Demo.class.getName())) {
       assertThat(jvm.awaitSuccess())
           .containsSubsequence(
@@ -20,8 +20,13 @@ class DemoTest {
               "succeeded: 200 hello",
               "aborted: the user left",
               "aborted: Aborted over the event bus",
+              "attempt 2 starts beside the first",
+              "succeeded: 200 hello",
               "attempt 2 failed",
-              "succeeded at attempt 3: hello");
+              "succeeded at attempt 3: hello",
+              "the verticle has stopped",
+              "a new one has started",
+              "\"job-2\": succeeded at attempt 3: hello");
     }
   }
 }

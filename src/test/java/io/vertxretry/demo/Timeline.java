@@ -28,6 +28,11 @@ final class Timeline implements RetryListener {
     waiting(wait.toMillis());
   }
 
+  @Override
+  public void onHedge(RetryEvent event) {
+    say("attempt " + event.attempt() + " starts beside the first");
+  }
+
   /** Shows an event that the verticle published. */
   void onJobEvent(JsonObject event) {
     switch (event.getString("event")) {

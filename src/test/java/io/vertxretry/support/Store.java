@@ -22,16 +22,19 @@ public enum Store {
     };
   }
 
+  public static String jdbcUrl(String store) {
+    return "jdbc:"
+        + (store.startsWith("sqlite:")
+            ? store
+            : store.replaceAll("//.*@", "//") + "?user=postgres");
+  }
+
   /**
    * Runs SQL on a store that {@link #create} named, and gives the first column. No verticle may
    * have a file open.
    */
   public static List<String> sql(String store, String sql) {
-    String url =
-        store.startsWith("sqlite:")
-            ? "jdbc:" + store
-            : "jdbc:" + store.replaceAll("//.*@", "//") + "?user=postgres";
-    try (java.sql.Connection connection = java.sql.DriverManager.getConnection(url);
+    try (java.sql.Connection connection = java.sql.DriverManager.getConnection(jdbcUrl(store));
         Statement statement = connection.createStatement()) {
       List<String> values = new ArrayList<>();
       if (statement.execute(sql)) {

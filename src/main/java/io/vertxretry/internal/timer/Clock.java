@@ -7,4 +7,9 @@ public interface Clock {
 
   /** Runs the action once, never inside this call, and returns what cancels it. */
   Runnable schedule(long delayMillis, Runnable action);
+
+  /** Returns how long a timer with no alarm left may be kept for the next. */
+  default long lingerMillis() {
+    return 0;
+  }
 }

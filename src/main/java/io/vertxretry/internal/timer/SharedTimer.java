@@ -29,12 +29,18 @@ public final class SharedTimer {
   /** Alarms that are due and have not had their turn. */
   private final Slot ringing = new Slot(AT_ONCE);
 
-  /** Spares a look-up for alarms that are set in a burst. */
+  /**
+   * Spares alarms that come one after another a look-up. Only this slot stays in the map when it is
+   * empty.
+   */
   private Slot latest = nextTurn;
 
   private long timerMillis = UNSET;
   private Runnable cancelTimer = () -> {};
   private boolean tidyQueued;
+
+  /** Whether the timer was last set with no alarm left, in the hope of another. */
+  private boolean lingering;
 
   private final class Slot extends ListNode {
     private final long millis;
@@ -45,9 +51,11 @@ public final class SharedTimer {
 
     @Override
     protected void emptied() {
-      slots.remove(millis, this);
+      if (this != latest) {
+        slots.remove(millis, this);
+      }
       // Put off, so that tasks that succeed one after another do not each set and cancel a timer.
-      if (timerMillis != UNSET && !tidyQueued && isIdle()) {
+      if (timerMillis != UNSET && !lingering && !tidyQueued && isIdle()) {
         tidyQueued = true;
         Contexts.post(context, SharedTimer.this::tidy);
       }
@@ -70,11 +78,18 @@ public final class SharedTimer {
   }
 
   private Slot slot(long millis) {
-    // A slot is in the map for as long as it has alarms.
-    if (latest.millis != millis || latest.isEmpty()) {
+    if (latest.millis != millis) {
+      forgetLatest();
       latest = slots.computeIfAbsent(millis, Slot::new);
     }
     return latest;
+  }
+
+  private void forgetLatest() {
+    if (latest.isEmpty()) {
+      slots.remove(latest.millis, latest);
+    }
+    latest = nextTurn;
   }
 
   private void wakeBy(long millis, long now) {
@@ -92,6 +107,7 @@ public final class SharedTimer {
   private void stopTimer() {
     if (timerMillis != UNSET) {
       timerMillis = UNSET;
+      lingering = false;
       cancelTimer.run();
     }
   }
@@ -107,7 +123,7 @@ public final class SharedTimer {
     }
     if (!ringing.isEmpty() || !nextTurn.isEmpty()) {
       wakeBy(AT_ONCE, now);
-    } else if (!slots.isEmpty()) {
+    } else if (!isIdle()) {
       wakeBy(slots.firstKey(), clock.nanoTime());
     } else {
       dropIfIdle();
@@ -115,6 +131,7 @@ public final class SharedTimer {
   }
 
   private void takeDue(long millis, ListNode into) {
+    forgetLatest();
     into.appendAll(nextTurn);
     while (!slots.isEmpty() && slots.firstKey() <= millis) {
       into.appendAll(slots.pollFirstEntry().getValue());
@@ -122,17 +139,26 @@ public final class SharedTimer {
   }
 
   private boolean isIdle() {
-    return slots.isEmpty() && nextTurn.isEmpty() && ringing.isEmpty();
+    int emptySlots = latest != nextTurn && latest.isEmpty() ? 1 : 0;
+    return slots.size() == emptySlots && nextTurn.isEmpty() && ringing.isEmpty();
   }
 
   private void tidy() {
     tidyQueued = false;
-    dropIfIdle();
+    if (timerMillis == UNSET || clock.lingerMillis() == 0 || !isIdle()) {
+      dropIfIdle();
+      return;
+    }
+    // A timer that is due soon serves the next lone task, and goes by itself if none comes.
+    long now = clock.nanoTime();
+    wakeBy(now / Durations.MILLI + clock.lingerMillis(), now);
+    lingering = true;
   }
 
   public void dropIfIdle() {
     if (isIdle()) {
       stopTimer();
+      forgetLatest();
       onIdle.accept(this);
     }
   }

@@ -29,4 +29,10 @@ public final class VertxClock implements Clock {
     long timer = vertx.setTimer(delayMillis, id -> action.run());
     return () -> vertx.cancelTimer(timer);
   }
+
+  /** Setting and cancelling a Vert.x timer costs more than all the rest of a task. */
+  @Override
+  public long lingerMillis() {
+    return 500;
+  }
 }

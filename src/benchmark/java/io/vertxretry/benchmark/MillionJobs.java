@@ -1,0 +1,254 @@
+package io.vertxretry.benchmark;
+
+import io.vertx.core.DeploymentOptions;
+import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.service.Job;
+import io.vertxretry.service.RetryClient;
+import io.vertxretry.service.RetryVerticle;
+import io.vertxretry.support.Await;
+import io.vertxretry.support.Servers;
+import io.vertxretry.support.Store;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Locale;
+import java.util.UUID;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/**
+ * Ten thousand and then a million jobs wait in a store under a heap of 256 MB, and then all fall
+ * due.
+ */
+public final class MillionJobs {
+  private static final int FEW = 10_000;
+  private static final int MANY = Integer.getInteger("many", 1_000_000);
+  private static final int SAMPLES = 1_000;
+  private static final JsonObject POLICY = JsonObject.of("attempts", 3, "delay", "10h");
+
+  private final String store;
+
+  /** With one event loop, the ticker shares the verticle's. */
+  private final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
+
+  private final Vertx remote = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
+  private final RetryClient client = RetryClient.create(vertx);
+  private final AtomicInteger inFlight = new AtomicInteger();
+  private final AtomicInteger mostInFlight = new AtomicInteger();
+  private final AtomicInteger delivered = new AtomicInteger();
+  private volatile boolean up;
+  private final String busy = serve(this::answer);
+  private final String silent = serve(request -> {});
+  private final String healthy = serve(request -> request.response().end());
+  private String deployment;
+
+  private MillionJobs(String store) {
+    this.store = store;
+  }
+
+  static String run() {
+    return Stream.of(Store.SQLITE, Store.POSTGRES)
+        .map(
+            kind ->
+                kind
+                    + "\n"
+                    + SecondJvm.withStore(
+                        kind, store -> SecondJvm.run(MillionJobs.class, "256m", store)))
+        .collect(Collectors.joining("\n"));
+  }
+
+  public static void main(String[] arguments) {
+    SecondJvm.print(new MillionJobs(arguments[0])::measure);
+  }
+
+  private String serve(Handler<HttpServerRequest> handler) {
+    return Servers.HOST
+        + ":"
+        + remote
+            .createHttpServer()
+            .requestHandler(handler)
+            .listen(0, Servers.HOST)
+            .await()
+            .actualPort();
+  }
+
+  private void answer(HttpServerRequest request) {
+    mostInFlight.accumulateAndGet(inFlight.incrementAndGet(), Math::max);
+    remote.setTimer(
+        1,
+        id -> {
+          inFlight.decrementAndGet();
+          delivered.addAndGet(up ? 1 : 0);
+          request.response().setStatusCode(up ? 200 : 503).end();
+        });
+  }
+
+  private void deploy() {
+    JsonObject config =
+        JsonObject.of(
+            "store",
+            store,
+            "maxJobs",
+            2 * MANY,
+            "maxDeadline",
+            "1d",
+            "allowedHosts",
+            JsonArray.of(busy, silent, healthy));
+    deployment =
+        vertx
+            .deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config))
+            .await();
+  }
+
+  private static Job job(String host) {
+    return Job.http(HttpMethod.PUT, "http://" + host + "/", "x".repeat(200)).withPolicy(POLICY);
+  }
+
+  private String measure() {
+    deploy();
+    Loop loop = new Loop(vertx);
+    loop.measure(done -> Load.run(FEW, 100, i -> client.submit(job(busy).withId("job-" + i)), done))
+        .await();
+    Await.eventually(() -> !client.status("job-" + (FEW - 1)).await().errors().isEmpty());
+    timeCalls();
+    List<Double> few = timeCalls();
+    whileStopped(this::copyRows);
+    timeCalls();
+    List<Double> many = timeCalls();
+    long heap = Loop.liveHeap();
+
+    StringBuilder text =
+        new StringBuilder(
+            String.format(
+                Locale.ROOT,
+                "| Waiting jobs | submit | status | abort by id | list |%n|---|---|---|---|---|%n%s%s",
+                row(FEW, few),
+                row(MANY, many)));
+    loop.measure(done -> Load.run(FEW, 100, i -> client.submit(job(silent)), done)).await();
+    whileStopped(
+        () -> {
+          up = true;
+          Store.sql(
+              store,
+              "UPDATE vertx_retry_jobs SET due_at = 1, ready_at = 1 WHERE ready_at IS NOT NULL");
+        });
+    return text.append(
+            String.format(
+                Locale.ROOT,
+                "%nLive heap with %,d waiting: %,d MB. %s%n",
+                MANY,
+                heap >> 20,
+                drain(loop)))
+        .toString();
+  }
+
+  private static String row(int jobs, List<Double> millis) {
+    return String.format(
+        Locale.ROOT,
+        "| %,d | %.2f ms | %.2f ms | %.2f ms | %.2f ms |%n",
+        jobs,
+        millis.get(0),
+        millis.get(1),
+        millis.get(2),
+        millis.get(3));
+  }
+
+  private void whileStopped(Runnable change) {
+    vertx.undeploy(deployment).await();
+    change.run();
+    deploy();
+  }
+
+  /**
+   * Makes the rest as copies of those that were submitted, with random ids, which takes seconds and
+   * not minutes.
+   */
+  private void copyRows() {
+    boolean isFile = store.startsWith("sqlite:");
+    String columns =
+        "service, target, labels, weight, started_at, deadline_at, due_at, ready_at, attempts, errors, last_wait"
+            + (isFile ? "" : ", job");
+    Store.sql(
+        store,
+        "WITH RECURSIVE copies (n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM copies WHERE n < "
+            + MANY / FEW
+            + ") INSERT INTO vertx_retry_jobs (id, "
+            + columns
+            + ") SELECT "
+            + (isFile ? "lower(hex(randomblob(18)))" : "gen_random_uuid()")
+            + ", "
+            + columns
+            + " FROM vertx_retry_jobs, copies WHERE id LIKE 'job-%'");
+    Store.sql(
+        store,
+        "UPDATE vertx_retry_services SET unfinished = (SELECT count(*) FROM vertx_retry_jobs WHERE state = 'running')");
+    if (isFile) {
+      Store.sql(
+          store,
+          "INSERT OR IGNORE INTO vertx_retry_bodies (serial, job) SELECT serial, (SELECT job FROM vertx_retry_bodies ORDER BY serial LIMIT 1) FROM vertx_retry_jobs");
+    }
+  }
+
+  /** Returns the median milliseconds of submit, status, abort and list, called one at a time. */
+  private List<Double> timeCalls() {
+    List<List<Double>> took = Stream.<List<Double>>generate(ArrayList::new).limit(4).toList();
+    for (int i = 0; i < SAMPLES; i++) {
+      String id = UUID.randomUUID().toString();
+      String waiting = "job-" + i * 7 % FEW;
+      List<Supplier<Future<?>>> calls =
+          List.of(
+              () -> client.submit(job(busy).withId(id)),
+              () -> client.status(waiting),
+              () -> client.abort(id),
+              () -> client.list(JsonObject.of("state", "running")));
+      for (int call = 0; call < calls.size(); call++) {
+        long start = System.nanoTime();
+        calls.get(call).get().await();
+        took.get(call).add((System.nanoTime() - start) / 1e6);
+      }
+    }
+    return took.stream().map(Report::median).toList();
+  }
+
+  private String drain(Loop loop) {
+    long start = System.nanoTime();
+    AtomicLong longestHold = new AtomicLong();
+    long[] lastTick = {loop.call(Loop::cpuNanos)};
+    loop.call(
+        () ->
+            vertx.setPeriodic(
+                1,
+                id -> {
+                  long now = Loop.cpuNanos();
+                  longestHold.accumulateAndGet(now - lastTick[0], Math::max);
+                  lastTick[0] = now;
+                }));
+    List<Double> others = new ArrayList<>();
+    while (delivered.get() < MANY) {
+      long submitted = System.nanoTime();
+      client.run(job(healthy)).await();
+      others.add((System.nanoTime() - submitted) / 1e6);
+      vertx.timer(200).await();
+    }
+    return String.format(
+        Locale.ROOT,
+        "All due together, beside %,d for a host that never answers: %,d delivered in %.0f s, at most %d at once; longest hold of the loop %.0f ms; a job for a third host took %.0f ms, and at worst %.0f ms.",
+        FEW,
+        delivered.get(),
+        (System.nanoTime() - start) / 1e9,
+        mostInFlight.get(),
+        longestHold.get() / 1e6,
+        Report.median(others),
+        Collections.max(others));
+  }
+}
