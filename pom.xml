@@ -175,6 +175,13 @@
       <version>3.1.12</version>
       <scope>test</scope>
     </dependency>
+    <!-- For HTTP/3. On another platform, its tests are skipped. -->
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-codec-native-quic</artifactId>
+      <classifier>linux-x86_64</classifier>
+      <scope>test</scope>
+    </dependency>
     <!-- Sends the test libraries' logs where Vert.x's and ours go. -->
     <dependency>
       <groupId>org.slf4j</groupId>
