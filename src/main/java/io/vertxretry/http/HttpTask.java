@@ -9,6 +9,7 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClientResponse;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
@@ -30,6 +31,7 @@ import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.spi.AttemptGate;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.Conditions;
@@ -53,6 +55,9 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
   // Set only with a shared pause.
   private @Nullable Clock clock;
   private double placeAfterPause;
+
+  /** How long the next attempt has been held back, in nanoseconds. */
+  private long held;
 
   /** The attempt that failed last, which is the one that {@link #judge} is about to hear of. */
   private @Nullable Try failed;
@@ -95,7 +100,13 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
       placeAfterPause = ThreadLocalRandom.current().nextDouble();
     }
     String origin = pause.isEmpty() ? null : Requests.origin(request, absolute);
-    return origin == null ? 0 : pause.remaining(origin, placeAfterPause, clock.nanoTime());
+    long more = origin == null ? 0 : pause.remaining(origin, placeAfterPause, clock.nanoTime());
+    // Calls that go earlier may renew the pause without end, and this one would never have a turn.
+    if (more > Durations.nanos(sender.rules().maxRetryAfter()) - held) {
+      return 0;
+    }
+    held += more;
+    return more;
   }
 
   @Override
@@ -107,6 +118,7 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
   @Override
   public Future<HttpResponse<Buffer>> apply(Attempt attempt) {
     failed = null;
+    held = 0;
     repeats.countAttempt();
     Try current = new Try(attempt);
     attempt.onCancel(current);
@@ -130,6 +142,7 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
     @Nullable HttpResponse<Buffer> unwanted;
 
     boolean wasSent;
+    boolean hasShared;
     boolean isComplete;
     boolean isFinal;
 
@@ -156,12 +169,7 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
       if (!attempt.cancelled()) {
         wasSent = true;
         Exchange exchange =
-            new Exchange(
-                copy,
-                body,
-                attempt,
-                wire,
-                clock == null ? null : head -> share(head.statusCode(), head.headers()));
+            new Exchange(copy, body, attempt, wire, clock == null ? null : this::answered);
         if (decoder != null) {
           copy.as(
               decoder.codecFor(
@@ -177,11 +185,18 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
       return status == 401 || (repeats.isSafe() && repeats.mayPass(status));
     }
 
-    private void share(int status, MultiMap headers) {
+    /** A pause holds from its headers on, whatever becomes of the body. */
+    private void answered(HttpClientResponse head) {
+      if (repeats.mayPass(head.statusCode())) {
+        share(head.headers());
+      }
+    }
+
+    private void share(MultiMap headers) {
       SharedPause pause = sender.sharedPause();
-      String origin =
-          pause != null && repeats.mayPass(status) ? Requests.origin(copy, absolute) : null;
+      String origin = pause == null || hasShared ? null : Requests.origin(copy, absolute);
       if (pause != null && origin != null) {
+        hasShared = true;
         pause.heed(origin, headers, requireNonNull(clock).nanoTime());
       }
     }
@@ -195,11 +210,8 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
       isComplete = true;
       wire.finish(error);
       if (response == null) {
-        failWith(requireNonNull(error));
+        failWith(wire.explain(requireNonNull(error)));
         return;
-      }
-      if (wire.head() == null) {
-        share(response.statusCode(), response.headers());
       }
       try {
         if (attempt.cancelled() || !isUnwanted(response)) {
@@ -207,8 +219,9 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
           return;
         }
         unwanted = response;
+        share(response.headers());
         failWith(new RetryableStatusException(response.statusCode(), response.headers()));
-      } catch (RuntimeException predicateThrew) {
+      } catch (Throwable predicateThrew) {
         isFinal = true;
         failWith(predicateThrew);
       }

@@ -3,8 +3,8 @@ package io.vertxretry.http;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
-import io.vertx.core.json.EncodeException;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.net.ProxyOptions;
 import io.vertx.core.streams.ReadStream;
@@ -31,11 +31,11 @@ import org.jspecify.annotations.Nullable;
 record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, @Nullable UriTemplate absolute)
     implements HttpRequest<T> {
 
-  /** As in Web Client, a body that cannot be encoded fails the future. */
+  /** As in Web Client, a form that cannot be encoded fails the future. */
   private Future<HttpResponse<T>> start(Function<HttpRequest<?>, RequestBody> body) {
     try {
       return sender.send(this, body, null);
-    } catch (EncodeException | IllegalArgumentException unsendable) {
+    } catch (IllegalArgumentException unsendable) {
       return Future.failedFuture(unsendable);
     }
   }
@@ -52,12 +52,16 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, @Nullable UriTemp
 
   @Override
   public Future<HttpResponse<T>> sendJsonObject(JsonObject body) {
-    return start(copy -> RequestBody.ofJson(copy, body));
+    return sendJson(body);
   }
 
   @Override
   public Future<HttpResponse<T>> sendJson(@Nullable Object body) {
-    return start(copy -> RequestBody.ofJson(copy, body));
+    // Web Client spells null out only under this very content type.
+    String type = plain.headers().get(HttpHeaders.CONTENT_TYPE);
+    return body == null && type != null && !type.equals("application/json")
+        ? send()
+        : start(copy -> RequestBody.ofJson(copy, body));
   }
 
   @Override

@@ -14,7 +14,9 @@ import io.vertxretry.Attempt;
 import io.vertxretry.http.internal.wire.Wire;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,14 +26,9 @@ import org.jspecify.annotations.Nullable;
  * task's context.
  */
 public final class Exchange {
-  /** Fails a tapped request, before anything is sent, that an OAuth2 client might send twice. */
-  private static final class MayBeResent extends RuntimeException {
-    private static final long serialVersionUID = 1L;
-
-    MayBeResent() {
-      super(null, null, false, false);
-    }
-  }
+  /** A Web Client from before the QUERY method sends no body twice, not even a buffer. */
+  private static final boolean RESENDS_BUFFERS =
+      Stream.of(HttpMethod.class.getFields()).anyMatch(field -> field.getName().equals("QUERY"));
 
   private final HttpRequest<Buffer> request;
   private final RequestBody body;
@@ -40,6 +37,9 @@ public final class Exchange {
   private final @Nullable Handler<HttpClientResponse> onHead;
   private boolean intercepted;
   private boolean finished;
+
+  /** Set if a tapped request was stopped, unsent, since an OAuth2 client might send it twice. */
+  private boolean mayBeResent;
 
   /** The request is this attempt's own copy. */
   public Exchange(
@@ -64,9 +64,11 @@ public final class Exchange {
       wire.loseSight(request.followRedirects());
       return Interceptor.send(this);
     }
-    // Web Client sends a tapped body only once, and follows a QUERY's redirects with its body.
-    boolean isQuery = request.method().name().equals("QUERY") && body.canSendUntapped();
-    if (!body.isEmpty() && (renewsTokens.get() || isQuery)) {
+    // Web Client sends a tapped body only once, and a tap sees no request that follows.
+    if (hasBody() && renewsTokens.get()) {
+      return sendRenewable();
+    }
+    if (hasBody() && mayBeRedirected() && body.canSendUntapped()) {
       return sendUnwatched();
     }
     wire.watch();
@@ -75,24 +77,37 @@ public final class Exchange {
         .transform(
             (response, error) -> {
               finished = true;
-              if (!(error instanceof MayBeResent)) {
+              if (!mayBeResent) {
                 return error == null
                     ? Future.succeededFuture(response)
                     : Future.failedFuture(error);
               }
               renewsTokens.set(true);
-              return sendUnwatched();
+              return sendRenewable();
             });
+  }
+
+  /** Web Client follows only a 303 for any other method, and that drops the body. */
+  private boolean mayBeRedirected() {
+    HttpMethod method = request.method();
+    return request.followRedirects() && (isRead(method) || method.name().equals("QUERY"));
+  }
+
+  static boolean isRead(HttpMethod method) {
+    return method.equals(HttpMethod.GET) || method.equals(HttpMethod.HEAD);
+  }
+
+  private Future<HttpResponse<Buffer>> sendRenewable() {
+    return RESENDS_BUFFERS && body.canSendUntapped()
+        ? sendUnwatched()
+        : Future.failedFuture(
+            new UnsupportedOperationException(
+                "On the module path, this body cannot be sent through a client that may renew its token. Run with "
+                    + Interceptor.FLAG));
   }
 
   /** Nothing can reset such a request, so Vert.x's own timeouts stand in for the attempt's. */
   private Future<HttpResponse<Buffer>> sendUnwatched() {
-    if (!body.canSendUntapped()) {
-      return Future.failedFuture(
-          new UnsupportedOperationException(
-              "On the module path, a stream cannot be sent through a client that may renew its token. Run with "
-                  + Interceptor.FLAG));
-    }
     wire.loseSight(request.followRedirects());
     Duration remaining = attempt.remaining();
     if (remaining != null && request.timeout() <= 0) {
@@ -127,7 +142,8 @@ public final class Exchange {
         && !Objects.equals(
             sent.headers().get(HttpHeaders.AUTHORIZATION),
             request.headers().get(HttpHeaders.AUTHORIZATION))) {
-      return Wire.discard(sent.exceptionHandler(reported -> {}), new MayBeResent());
+      mayBeResent = true;
+      return Wire.discard(sent.exceptionHandler(reported -> {}), new CancellationException());
     }
     if (!wire.admit(sent)) {
       return wire.refuse(sent);
@@ -150,21 +166,17 @@ public final class Exchange {
             });
   }
 
-  boolean owesBodyTo(HttpClientRequest sent) {
-    boolean becameRead =
-        !sent.getMethod().equals(request.method())
-            && (sent.getMethod().equals(HttpMethod.GET)
-                || sent.getMethod().equals(HttpMethod.HEAD));
-    return !body.isEmpty() && !becameRead;
+  boolean hasBody() {
+    return !body.isEmpty();
   }
 
-  Future<Void> writeBody(HttpClientRequest sent) {
+  private Future<Void> writeBody(HttpClientRequest sent) {
     Promise<Void> upload = wire.beginUpload();
     return body.writeTo(sent, upload.future())
         .transform(
             (done, error) ->
                 upload.tryComplete() && error != null
-                    ? Wire.discard(sent, error)
+                    ? wire.drop(sent, error)
                     : Future.succeededFuture());
   }
 

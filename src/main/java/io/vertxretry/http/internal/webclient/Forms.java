@@ -18,7 +18,7 @@ import java.util.StringJoiner;
 public final class Forms {
   static final String MULTIPART = "multipart/form-data";
 
-  /** Beyond this, Web Client sends a URL-encoded form in chunks. */
+  /** Beyond this, or when it is empty, Web Client sends a URL-encoded form in chunks. */
   private static final int LONGEST_WHOLE = 8096;
 
   private Forms() {}
@@ -56,7 +56,7 @@ public final class Forms {
       pairs.add(
           URLEncoder.encode(part.name(), charset) + "=" + URLEncoder.encode(part.value(), charset));
     }
-    return new BufferBody(
-        Buffer.buffer(pairs.toString()), !sized && pairs.length() > LONGEST_WHOLE);
+    boolean chunked = !sized && (pairs.length() == 0 || pairs.length() > LONGEST_WHOLE);
+    return new BufferBody(Buffer.buffer(pairs.toString()), chunked);
   }
 }

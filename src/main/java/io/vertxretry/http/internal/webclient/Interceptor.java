@@ -2,7 +2,7 @@ package io.vertxretry.http.internal.webclient;
 
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpClientRequest;
+import io.vertx.core.http.RequestOptions;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
@@ -26,6 +26,9 @@ public final class Interceptor {
           .isExported("io.vertx.ext.web.client.impl", Interceptor.class.getModule());
 
   private static final String KEY = Interceptor.class.getName();
+  private static final String DESTINATION = KEY + ".destination";
+
+  private record Destination(RequestOptions options, int redirects) {}
 
   /** A call's first phase comes inside {@code send()}, so the thread can hand its exchange over. */
   private static final ThreadLocal<@Nullable Exchange> SENDING = new ThreadLocal<>();
@@ -68,8 +71,14 @@ public final class Interceptor {
     Exchange exchange = call.get(KEY);
     switch (call.phase()) {
       case PREPARE_REQUEST -> claim(call);
+      case CREATE_REQUEST -> {
+        if (exchange != null && exchange.hasBody() && restoreBody(call, exchange)) {
+          return;
+        }
+      }
       case SEND_REQUEST -> {
-        if (exchange != null && takeOver(call, exchange)) {
+        if (exchange != null && !exchange.wire().admit(call.clientRequest())) {
+          exchange.wire().refuse(call.clientRequest()).onFailure(call::fail);
           return;
         }
       }
@@ -96,19 +105,27 @@ public final class Interceptor {
     }
   }
 
-  /** Returns false if Web Client is to send the request itself. */
-  private static boolean takeOver(HttpContext<?> call, Exchange exchange) {
-    HttpClientRequest request = call.clientRequest();
-    if (!exchange.wire().admit(request)) {
-      exchange.wire().refuse(request).onFailure(call::fail);
-      return true;
-    }
-    if (call.body() != null || !exchange.owesBodyTo(request)) {
+  /**
+   * After a redirect or for a renewed token, Web Client may have dropped the body. Only preparing
+   * the call again gives it another, and that forgets where the call was going. Returns true if it
+   * has started over.
+   */
+  private static boolean restoreBody(HttpContext<?> call, Exchange exchange) {
+    Destination saved = call.get(DESTINATION);
+    if (saved != null) {
+      call.set(DESTINATION, null).redirects(saved.redirects()).requestOptions(saved.options());
       return false;
     }
-    // After a redirect or for a renewed token, Web Client has dropped the body.
-    request.response().onComplete(response -> call.receiveResponse(response.pause()), call::fail);
-    exchange.writeBody(request);
+    boolean readsOnly = call.redirects() > 0 && Exchange.isRead(call.requestOptions().getMethod());
+    if (call.body() != null || readsOnly) {
+      return false;
+    }
+    call.set(DESTINATION, new Destination(call.requestOptions(), call.redirects()));
+    prepareAgain(call, new BodyTap(exchange, false));
     return true;
+  }
+
+  private static <T> void prepareAgain(HttpContext<T> call, BodyTap body) {
+    call.prepareRequest(call.request(), null, body);
   }
 }

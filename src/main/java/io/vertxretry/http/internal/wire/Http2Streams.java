@@ -9,6 +9,7 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpVersion;
 import java.lang.reflect.Field;
+import java.lang.reflect.InvocationTargetException;
 import java.util.Collections;
 import java.util.Map;
 import java.util.Objects;
@@ -30,6 +31,9 @@ final class Http2Streams {
     try {
       // Public, but an int in one supported Vert.x and a long in another.
       return ((Number) HttpClientRequest.class.getMethod("streamId").invoke(request)).longValue();
+    } catch (InvocationTargetException notOpened) {
+      // The oldest supported Vert.x throws instead.
+      return -1;
     } catch (ReflectiveOperationException e) {
       throw new LinkageError(e.getMessage(), e);
     }

@@ -18,6 +18,7 @@ import java.util.concurrent.TimeoutException;
 import java.util.function.BiPredicate;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import javax.crypto.BadPaddingException;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 
@@ -38,7 +39,9 @@ public enum TransportFailure {
   TLS_REFUSED(
       false,
       true,
+      // A record that fails its integrity check was damaged on its way.
       is(GeneralSecurityException.class)
+          .and(is(BadPaddingException.class).negate())
           .or(
               says(
                   SSLException.class,
@@ -46,13 +49,14 @@ public enum TransportFailure {
                       + "|no_application_protocol|not an SSL/TLS record|No appropriate protocol|protocol version"))),
   /** The handshake was cut off, or took too long. */
   TLS_INTERRUPTED(true, true, is(SSLHandshakeException.class)),
-  /** The proxy wants other credentials, or forbids the target. */
+  /** The proxy wants other credentials, forbids the target, or does not do what it is asked. */
   PROXY_REFUSED(
       false,
       true,
       says(
           ConnectException.class,
-          "status: (4(?!08|29)\\d\\d|FORBIDDEN|IDENTD_)|authStatus: |unexpected authMethod")),
+          "status: (4(?!08|29)\\d\\d|501|505|FORBIDDEN|IDENTD_|\\w+_UNSUPPORTED)"
+              + "|authStatus: |unexpected authMethod")),
   /** The name has no address. */
   UNRESOLVED(true, true, is(UnknownHostException.class)),
   /** A load balancer has no server yet. */
@@ -65,9 +69,20 @@ public enum TransportFailure {
       true,
       is(ConnectionPoolTooBusyException.class)
           .or(says(TimeoutException.class, "when getting a connection"))),
-  /** The stream lies above the last that a GOAWAY took in (RFC 9113, 8.7). */
+  /**
+   * The stream lies above the last that a GOAWAY took in (RFC 9113, 8.7), or came too late to be
+   * opened.
+   */
   ABOVE_GOAWAY(
-      true, true, (error, wire) -> error instanceof HttpClosedException && wire.isAboveGoAway()),
+      true,
+      true,
+      is(HttpClosedException.class)
+          .and((error, wire) -> wire.isAboveGoAway())
+          .or(says(Exception.class, "^Cannot create stream \\d+ greater than Last-Stream-ID"))
+          .or(
+              says(
+                  Exception.class,
+                  "^Attempted to create stream id \\d+ after connection was closed"))),
   /** HTTP/2's REFUSED_STREAM. The code promises nothing in any other version. */
   STREAM_REFUSED(true, true, reset("HTTP_2", 0x7)),
   /** HTTP/3's H3_REQUEST_REJECTED (RFC 9114, 4.1.1). */
@@ -88,7 +103,7 @@ public enum TransportFailure {
       false,
       is(HttpClosedException.class, IOException.class)
           .or(says(VertxException.class, "^Connection was closed"))
-          .or(says(Exception.class, "^Cannot create stream \\d+ greater than Last-Stream-ID"))
+          .or(says(Exception.class, "^Stream closed before write|^Stream no longer exists"))
           .or(is(PrematureChannelClosureException.class))),
   /** Such as a closed client, or a response that is not HTTP. */
   UNKNOWN(false, false, (error, wire) -> true);

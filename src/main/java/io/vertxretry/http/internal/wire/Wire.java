@@ -38,6 +38,7 @@ public final class Wire {
   private boolean watched;
   private boolean mayBeRedirected;
   private @Nullable Hop latest;
+  private @Nullable Throwable droppedFor;
 
   /** One request, and its response so far. */
   private static final class Hop implements Handler<Throwable> {
@@ -76,7 +77,12 @@ public final class Wire {
           responseEnd == null || !responseEnd.isComplete() || (stopUpload && isUploading());
       if (unfinished && !wasReset) {
         wasReset = true;
+        boolean cutsUpload = stopUpload && isUploading();
         request.reset(cancelCode(request));
+        if (cutsUpload && head != null && isHttp1(head.version())) {
+          // A reset does nothing here if the response has ended before the request.
+          request.connection().close();
+        }
       }
       if (stopUpload && upload != null) {
         upload.tryComplete();
@@ -128,12 +134,23 @@ public final class Wire {
 
   /** Frees the connection of a request that was not admitted, and then fails. */
   public <T> Future<T> refuse(HttpClientRequest request) {
-    return discard(
+    return drop(
         request,
         attempt.cancelled()
             ? new CancellationException("The attempt was over before it could be sent")
             : new IllegalArgumentException(
                 "the request's URI must not hold a space or a control character"));
+  }
+
+  /** As {@link #discard}, and keeps the reason for {@link #explain}. */
+  public <T> Future<T> drop(HttpClientRequest request, Throwable reason) {
+    droppedFor = reason;
+    return discard(request, reason);
+  }
+
+  /** Returns why the attempt failed, since the oldest supported Vert.x reports only our reset. */
+  public Throwable explain(Throwable error) {
+    return droppedFor != null ? droppedFor : error;
   }
 
   /** Frees the connection of a request that will not be sent, or not in full, and then fails. */
@@ -150,6 +167,10 @@ public final class Wire {
     return request.version().name().equals("HTTP_3") ? HTTP3_CANCEL : HTTP2_CANCEL;
   }
 
+  private static boolean isHttp1(HttpVersion version) {
+    return version == HttpVersion.HTTP_1_1 || version == HttpVersion.HTTP_1_0;
+  }
+
   /**
    * Returns what tells the latest request's body to stop, and which the body completes when done.
    */
@@ -164,9 +185,7 @@ public final class Wire {
     Hop hop = requireNonNull(latest);
     hop.head = response;
     hop.responseEnd = response.end();
-    boolean isHttp1 =
-        response.version() == HttpVersion.HTTP_1_1 || response.version() == HttpVersion.HTTP_1_0;
-    if (bodyLength > LARGE_BODY && response.statusCode() >= 300 && isHttp1) {
+    if (bodyLength > LARGE_BODY && response.statusCode() >= 300 && isHttp1(response.version())) {
       // The server may have answered without reading it, and later requests would queue behind it.
       hop.request.connection().shutdown();
     }
