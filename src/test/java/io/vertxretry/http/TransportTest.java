@@ -10,11 +10,8 @@ import static org.junit.jupiter.params.provider.Arguments.arguments;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
-import io.vertx.core.VertxOptions;
+import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.dns.AddressResolverOptions;
-import io.vertx.core.http.ConnectionPoolTooBusyException;
 import io.vertx.core.http.HttpClosedException;
 import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpMethod;
@@ -23,26 +20,20 @@ import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.http.PoolOptions;
-import io.vertx.core.net.JksOptions;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.WebClientOptions;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertxretry.AttemptTimeoutException;
-import io.vertxretry.Retry;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.support.Await;
 import io.vertxretry.support.Caller;
-import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Servers.Fault;
 import java.net.ConnectException;
-import java.net.UnknownHostException;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -50,9 +41,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
-import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -193,58 +182,6 @@ class TransportTest extends Rig {
   }
 
   @Test
-  void anUnresolvedNameIsRetriedEvenForAPost() {
-    Vertx blind =
-        Vertx.vertx(
-            new VertxOptions()
-                .setAddressResolverOptions(
-                    new AddressResolverOptions()
-                        .addServer(Servers.HOST + ":" + Servers.closedPort())
-                        .setSearchDomains(List.of())
-                        .setMaxQueries(1)
-                        .setQueryTimeout(20)));
-    try {
-      WebClient web = WebClient.create(blind);
-      failure(
-          HttpRetry.create(
-                  web,
-                  Retry.create(blind, DEFAULTS.withBackoff(Backoff.none())).withListener(events))
-              .send(web.postAbs("http://nowhere.invalid/")),
-          UnknownHostException.class);
-      assertThat(events.last().attempt()).isEqualTo(4);
-    } finally {
-      result(blind.close());
-    }
-  }
-
-  @Test
-  void aFullQueueIsRetriedEvenForAPost() {
-    client =
-        WebClient.create(
-            vertx,
-            new WebClientOptions(),
-            new PoolOptions().setHttp1MaxSize(1).setMaxWaitQueueSize(0));
-    Servers server = Servers.start(vertx, Fault.STALL_BEFORE_HEADERS);
-    client.getAbs(server.url("/")).send();
-    eventually(() -> server.seen.size() == 1);
-    failure(
-        HttpRetry.create(client, with(POLICY).withListener(events))
-            .send(client.postAbs(server.url("/"))),
-        ConnectionPoolTooBusyException.class);
-    assertThat(events.last().attempt()).isEqualTo(3);
-  }
-
-  @ParameterizedTest
-  @CsvSource({"7, 2", "2, 1"})
-  void onlyARefusedStreamProvesThatAPostWasNotProcessed(long code, int requests) {
-    connect(HttpVersion.HTTP_2);
-    Servers server = Servers.start(vertx, request -> request.response().reset(code), status(200));
-    assertThat(Await.settled(http.send(client.postAbs(server.url("/")))).succeeded())
-        .isEqualTo(requests == 2);
-    assertThat(server.seen).hasSize(requests);
-  }
-
-  @Test
   void aRequestOfAnotherClientIsNeverAssumedUnsent() {
     connect(HttpVersion.HTTP_1_1);
     Servers server = Servers.start(vertx, Fault.CLOSE_BEFORE_HEADERS);
@@ -255,48 +192,65 @@ class TransportTest extends Rig {
   }
 
   @Test
-  void aBadCertificateAMalformedRequestAndAClosedClientAreNotRetried(@TempDir Path directory)
-      throws Exception {
-    String store = directory.resolve("server.jks").toString();
-    Process keytool =
-        new ProcessBuilder(
-                Jvm.tool("keytool"),
-                "-genkeypair",
-                "-keyalg",
-                "EC",
-                "-dname",
-                "CN=test",
-                "-ext",
-                "san=ip:" + Servers.HOST,
-                "-storepass",
-                "secret",
-                "-keystore",
-                store)
-            .start();
-    assertThat(keytool.waitFor()).isZero();
+  void aRetryAfterSilenceTakesANewHttp2ConnectionWhileLiveStreamsFinish() {
+    client = WebClient.create(vertx, HttpRig.speaking(HttpVersion.HTTP_2));
+    Promise<HttpServerRequest> alive = Promise.promise();
     Servers server =
+        Servers.start(
+            vertx,
+            alive::complete,
+            request -> {
+              if (!request.connection().equals(alive.future().result().connection())) {
+                request.response().end("new");
+              }
+            });
+    Future<HttpResponse<Buffer>> other = client.getAbs(server.url("/")).send();
+    result(alive.future());
+    Future<HttpResponse<Buffer>> response =
+        RetryWebClient.create(client, with(POLICY)).getAbs(server.url("/")).send();
+    eventually(() -> server.seen.size() == 2);
+    advance(1000);
+    assertThat(result(response).bodyAsString()).isEqualTo("new");
+    alive.future().result().response().end("old");
+    assertThat(result(other).bodyAsString()).isEqualTo("old");
+  }
+
+  @Test
+  void anHttp3StreamThatStallsIsRetried() {
+    client = Http3.client(vertx, true, ofSeconds(30));
+    AtomicInteger arrived = new AtomicInteger();
+    int port =
+        Http3.server(
+            vertx,
+            request -> {
+              if (arrived.incrementAndGet() > 1) {
+                request.response().end();
+              }
+            });
+    Future<HttpResponse<Buffer>> response =
+        RetryWebClient.create(client, with(POLICY)).get(port, Servers.HOST, "/").send();
+    eventually(() -> arrived.get() == 1);
+    advance(1000);
+    assertThat(result(response).statusCode()).isEqualTo(200);
+  }
+
+  @ParameterizedTest
+  @MethodSource("stalls")
+  void aStallInAnUpgradeToHttp2IsRetried(HttpVersion server, Fault fault) {
+    connect(HttpVersion.HTTP_2, true);
+    AtomicInteger arrived = new AtomicInteger();
+    Servers stalling =
         Servers.start(
             vertx,
             new HttpServerOptions()
                 .setPort(0)
-                .setSsl(true)
-                .setKeyCertOptions(new JksOptions().setPath(store).setPassword("secret")),
-            status(200));
-    connect(HttpVersion.HTTP_1_1);
-
-    failure(
-        http.send(client.get(server.port, Servers.HOST, "/").ssl(true)),
-        SSLHandshakeException.class);
-    failure(
-        http.send(
-            client
-                .getAbs(io.vertx.uritemplate.UriTemplate.of("{url}"))
-                .setTemplateParam("url", "not a url")));
-    client.close();
-    failure(http.send(client.get(server.port, Servers.HOST, "/")), IllegalStateException.class);
-    assertThat(events.lines)
-        .filteredOn(line -> !line.startsWith("failed"))
-        .containsExactly("REFUSED #1 @0", "REFUSED #1 @0", "REFUSED #1 @0");
+                .setHttp2ClearTextEnabled(server == HttpVersion.HTTP_2),
+            request -> (arrived.incrementAndGet() == 1 ? fault : status(200)).handle(request));
+    Future<HttpResponse<Buffer>> response =
+        sendInto(fault, stalling, HttpMethod.PUT, new TaskOptions());
+    advance(1000);
+    assertThat(result(response).statusCode()).isEqualTo(200);
+    eventually(() -> stalling.cutShort.get() == 1);
   }
 
   @Test

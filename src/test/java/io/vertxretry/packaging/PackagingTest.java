@@ -1,5 +1,6 @@
 package io.vertxretry.packaging;
 
+import static io.vertxretry.packaging.Launch.required;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertxretry.service.RetryVerticle;
@@ -10,66 +11,28 @@ import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.regex.Pattern;
 import java.util.spi.ToolProvider;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /** The module in JVMs that have only its required dependencies: no Micrometer, and no databind. */
 class PackagingTest {
-  private static final Pattern REQUIRED =
-      Pattern.compile(
-          "classes|(netty-|jackson-core|jspecify|vertx-(core|web-c|uri-template|auth-common)).*");
-  private static final String TESTS = Path.of("target", "test-classes").toAbsolutePath().toString();
-
   @TempDir Path directory;
 
-  private static String required() {
-    return Stream.of(Jvm.CLASS_PATH.split(File.pathSeparator, -1))
-        .filter(entry -> REQUIRED.matcher(new File(entry).getName()).matches())
-        .collect(Collectors.joining(File.pathSeparator));
-  }
-
-  private void assertWorks(String module, String... options) throws IOException {
-    try (Jvm jvm =
-        new Jvm(
-            directory,
-            Stream.concat(Stream.of(options), Stream.of(Standalone.class.getName()))
-                .toArray(String[]::new))) {
+  @ParameterizedTest
+  @EnumSource
+  void aUsersProgramWorks(Launch launch) throws IOException {
+    try (Jvm jvm = launch.start(directory, Standalone.class)) {
       assertThat(jvm.awaitSuccess())
           .contains(
               "http [put null]",
               "queue [/held, /after]",
               "job 2 [null]",
               "proxy hello",
-              "module " + module);
+              "module " + (launch == Launch.CLASS_PATH ? "null" : "io.vertxretry"));
     }
-  }
-
-  @Test
-  void itWorksOnTheClassPath() throws IOException {
-    assertWorks("null", "-cp", required() + File.pathSeparator + TESTS);
-  }
-
-  @Test
-  void itWorksOnTheModulePathWithNoFlags() throws IOException {
-    assertWorks("io.vertxretry", "-p", required(), "--add-modules", "io.vertxretry", "-cp", TESTS);
-  }
-
-  @Test
-  void itWorksOnTheModulePathWithWebClientsInterceptors() throws IOException {
-    assertWorks(
-        "io.vertxretry",
-        "-p",
-        required(),
-        "--add-modules",
-        "io.vertxretry",
-        "--add-exports",
-        "io.vertx.web.client/io.vertx.ext.web.client.impl=io.vertxretry",
-        "-cp",
-        TESTS);
   }
 
   @Test

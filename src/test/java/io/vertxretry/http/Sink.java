@@ -1,0 +1,55 @@
+package io.vertxretry.http;
+
+import io.vertx.core.Future;
+import io.vertx.core.Handler;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.streams.WriteStream;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/** A stream to pipe into, which keeps what it gets. */
+final class Sink implements WriteStream<Buffer> {
+  final List<String> chunks = new CopyOnWriteArrayList<>();
+  final AtomicInteger ends = new AtomicInteger();
+  volatile Throwable failure;
+
+  String text() {
+    return String.join("", chunks);
+  }
+
+  @Override
+  public Future<Void> write(Buffer data) {
+    if (failure != null) {
+      return Future.failedFuture(failure);
+    }
+    chunks.add(data.toString());
+    return Future.succeededFuture();
+  }
+
+  @Override
+  public Future<Void> end() {
+    ends.incrementAndGet();
+    return Future.succeededFuture();
+  }
+
+  @Override
+  public boolean writeQueueFull() {
+    return false;
+  }
+
+  @Override
+  public Sink exceptionHandler(Handler<Throwable> handler) {
+    return this;
+  }
+
+  @Override
+  public Sink setWriteQueueMaxSize(int maxSize) {
+    return this;
+  }
+
+  @Override
+  public Sink drainHandler(Handler<Void> handler) {
+    return this;
+  }
+}
