@@ -327,9 +327,12 @@ class TransportFailureTest extends HttpRig {
         vertx,
         socket -> {
           Buffer read = Buffer.buffer();
-          socket.write(hex("000000 04 00 00000000"));
           socket.handler(
               bytes -> {
+                // No sooner: on a worker, Vert.x can miss SETTINGS that come before its preface.
+                if (read.length() == 0) {
+                  socket.write(hex("000000 04 00 00000000"));
+                }
                 read.appendBuffer(bytes);
                 for (int at = 24; at + 9 <= read.length(); at += 9 + read.getUnsignedMedium(at)) {
                   if (read.getByte(at + 3) == 1) {
