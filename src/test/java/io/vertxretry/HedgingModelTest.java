@@ -2,6 +2,7 @@ package io.vertxretry;
 
 import static io.vertxretry.support.Await.result;
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Context;
@@ -80,7 +81,7 @@ class HedgingModelTest extends Rig {
               return round.start(
                   tested.withTaskDefaults(new TaskOptions().setSignal(signal)), throughTask);
             });
-    result(Caller.on(context, () -> clock.advance(ofMillis(30_000))));
+    result(Caller.on(context, () -> clock.advance(ofSeconds(30))));
 
     assertThat(
             new HedgingModel.Story(

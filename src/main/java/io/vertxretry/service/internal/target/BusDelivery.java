@@ -1,0 +1,143 @@
+package io.vertxretry.service.internal.target;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Completable;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.Message;
+import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.json.DecodeException;
+import io.vertx.core.shareddata.Shareable;
+import io.vertxretry.Attempt;
+import io.vertxretry.Recovery;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.service.internal.limits.MemoryBudget;
+import io.vertxretry.service.internal.protocol.JsonBytes;
+import io.vertxretry.service.internal.protocol.JsonSize;
+import io.vertxretry.service.internal.protocol.Refusal;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.TimeoutException;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** One job's requests over the event bus. */
+final class BusDelivery implements Delivery {
+  /** A reply is held as it came and as JSON, until its job's ending is stored. */
+  private static final int COPIES = 2;
+
+  private final BusTarget target;
+  private final Means means;
+  private final long sendTimeout;
+  private MemoryBudget.@Nullable Hold memory;
+
+  /** The bus keeps this until its own timeout, so it lets go of the job once it is given up on. */
+  private static final class Reply implements Completable<Message<Object>>, Runnable {
+    private @Nullable Promise<Message<Object>> waiting;
+
+    Reply(Promise<Message<Object>> waiting) {
+      this.waiting = waiting;
+    }
+
+    @Override
+    public void complete(Message<Object> message, Throwable error) {
+      if (waiting != null) {
+        waiting.complete(message, error);
+      }
+    }
+
+    @Override
+    public void run() {
+      waiting = null;
+    }
+  }
+
+  BusDelivery(BusTarget target, Means means) {
+    this.target = target;
+    this.means = means;
+    // The bus's own timeout only clears away the reply handler of an attempt that was given up on.
+    Duration longest =
+        Durations.min(
+            requireNonNull(means.policy().attemptTimeout()),
+            requireNonNull(means.policy().deadline()));
+    this.sendTimeout = Durations.millisUp(Durations.nanos(longest)) + 1000;
+  }
+
+  @Override
+  public long pause(Clock clock) {
+    return 0;
+  }
+
+  @Override
+  public boolean admitHedge(BooleanSupplier spend) {
+    return spend.getAsBoolean();
+  }
+
+  @Override
+  public Future<Result> attempt(Attempt attempt) {
+    // Anew each time, since an outbound interceptor may change what it is handed.
+    DeliveryOptions options = new DeliveryOptions().setSendTimeout(sendTimeout);
+    target.headers().forEach(options::addHeader);
+    Object body = target.body() instanceof Shareable json ? json.copy() : target.body();
+    Promise<Message<Object>> answer = Promise.promise();
+    Reply reply = new Reply(answer);
+    attempt.onCancel(reply);
+    means.vertx().eventBus().request(target.address(), body, options).onComplete(reply);
+    return answer.future().map(message -> result(message.body()));
+  }
+
+  /** The work was done, so the job has succeeded even if its result cannot be passed on. */
+  private Result result(@Nullable Object reply) {
+    try {
+      JsonSize size = JsonSize.ofBody(reply, "the reply", means.config().maxBodyBytes());
+      release();
+      memory = means.limits().memory().holdArrived(size.heap() + COPIES * size.encoded());
+      return memory == null ? Result.DROPPED : new Result(asJson(reply), false, null);
+    } catch (Refusal tooLarge) {
+      return Result.DROPPED;
+    } catch (IllegalArgumentException | DecodeException notJson) {
+      return new Result("(a reply that JSON cannot carry)", false, null);
+    }
+  }
+
+  /** Bytes become text that {@code JsonObject.getBuffer()} reads back. */
+  private static @Nullable Object asJson(@Nullable Object reply) {
+    return reply == null || reply instanceof String
+        ? reply
+        : JsonBytes.decode(JsonBytes.encode(reply));
+  }
+
+  @Override
+  public @Nullable String judge(Throwable error, Recovery<Result> recovery) {
+    if (error instanceof ReplyException reply) {
+      int code = reply.failureCode();
+      return code < 400 || code > 499 || code == 408 || code == 429
+          ? null
+          : "the failure code is not one to retry";
+    }
+    return error instanceof TimeoutException || error instanceof IOException
+        ? null
+        : "the failure will not pass by itself";
+  }
+
+  @Override
+  public @Nullable Result lastResult() {
+    return null;
+  }
+
+  @Override
+  public boolean isOpen() {
+    return false;
+  }
+
+  @Override
+  public void release() {
+    if (memory != null) {
+      memory.release();
+      memory = null;
+    }
+  }
+}
