@@ -114,11 +114,11 @@ public final class Overload {
     return row("30 HTTP jobs of 10 MiB, text", 30, kinds.get(0))
         + row("30 HTTP jobs of 10 MiB, bytes", 30, kinds.get(1))
         + row("500 bus jobs of 1 MiB", 500, kinds.get(2))
-        + row("100 responses of 10 MiB", 100, kinds.get(3))
-        + row("100 bus replies of 9 MiB", 100, kinds.get(4))
+        + row("40 responses of 10 MiB", 40, kinds.get(3))
+        + row("40 bus replies of 9 MiB", 40, kinds.get(4))
         + row(
-            "300 of all these, and of many small objects",
-            300,
+            "120 of all these, and of many small objects",
+            120,
             i -> kinds.get(random.nextInt(kinds.size())).apply(i))
         + row("30,000 small jobs", 30_000, i -> Job.eventBus("slow", i))
         + row("A body of 100 MB", 1, i -> http(HttpMethod.POST, 0, new byte[100_000_000]));

@@ -31,11 +31,9 @@ import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
-import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.spi.AttemptGate;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.Conditions;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.BiFunction;
 import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
@@ -54,10 +52,7 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
 
   // Set only with a shared pause.
   private @Nullable Clock clock;
-  private double placeAfterPause;
-
-  /** How long the next attempt has been held back, in nanoseconds. */
-  private long held;
+  private SharedPause.@Nullable Turn turn;
 
   /** The attempt that failed last, which is the one that {@link #judge} is about to hear of. */
   private @Nullable Try failed;
@@ -95,30 +90,31 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
     if (pause == null) {
       return 0;
     }
-    if (this.clock == null) {
+    if (turn == null) {
       this.clock = clock;
-      placeAfterPause = ThreadLocalRandom.current().nextDouble();
+      turn = pause.newTurn();
     }
-    String origin = pause.isEmpty() ? null : Requests.origin(request, absolute);
-    long more = origin == null ? 0 : pause.remaining(origin, placeAfterPause, clock.nanoTime());
-    // Calls that go earlier may renew the pause without end, and this one would never have a turn.
-    if (more > Durations.nanos(sender.rules().maxRetryAfter()) - held) {
-      return 0;
-    }
-    held += more;
-    return more;
+    return turn.hold(origin(), clock.nanoTime());
+  }
+
+  private @Nullable String origin() {
+    return requireNonNull(sender.sharedPause()).isEmpty()
+        ? null
+        : Requests.origin(request, absolute);
   }
 
   @Override
   public boolean admitHedge(BooleanSupplier spend) {
     boolean hasOneOutlet = body.isOneShot() || (decoder != null && decoder.isStreaming());
-    return repeats.isSafe() && !hasOneOutlet && spend.getAsBoolean();
+    return repeats.isSafe()
+        && !hasOneOutlet
+        && (clock == null || pause(clock) == 0)
+        && spend.getAsBoolean();
   }
 
   @Override
   public Future<HttpResponse<Buffer>> apply(Attempt attempt) {
     failed = null;
-    held = 0;
     repeats.countAttempt();
     Try current = new Try(attempt);
     attempt.onCancel(current);

@@ -7,6 +7,8 @@ import java.time.Instant;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
 
 /** Holds back all calls to an origin that has sent a {@code Retry-After}. Any thread may use it. */
 public final class SharedPause {
@@ -56,12 +58,34 @@ public final class SharedPause {
     return isEmpty;
   }
 
-  /**
-   * Returns the nanoseconds that a call must still wait.
-   *
-   * @param place the call's own place in any window, from 0 to 1
-   */
-  public synchronized long remaining(String origin, double place, long now) {
+  /** Returns one call's own turn after any pause. */
+  public Turn newTurn() {
+    return new Turn(ThreadLocalRandom.current().nextDouble());
+  }
+
+  /** One call's place in a window, from 0 to 1. Confined to that call's context. */
+  public final class Turn {
+    private final double place;
+
+    /** How long the next attempt has been held back, in nanoseconds. */
+    private long held;
+
+    private Turn(double place) {
+      this.place = place;
+    }
+
+    /** Returns the nanoseconds that the next attempt must wait before it asks again, or 0 to go. */
+    public long hold(@Nullable String origin, long now) {
+      long more = origin == null || isEmpty ? 0 : remaining(origin, place, now);
+      // Calls that go earlier may renew the pause without end, and this one would never have a
+      // turn.
+      held = more == 0 || more > longest - held ? 0 : held + more;
+      return held == 0 ? 0 : more;
+    }
+  }
+
+  /** Returns the nanoseconds until the place in the origin's window. */
+  synchronized long remaining(String origin, double place, long now) {
     prune(now);
     Window window = windows.get(origin);
     return window == null

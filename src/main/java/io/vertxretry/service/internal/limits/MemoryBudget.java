@@ -101,7 +101,9 @@ public final class MemoryBudget {
 
   /** A job that is alone is always let in, so that none can be shut out for good. */
   public boolean tryAdmitJob(long weight) {
-    boolean fits = usedByJobs + weight <= jobLimit() && makeRoom(weight);
+    // Responses may have all the rest, and must not shut out the jobs of other targets.
+    boolean fits =
+        usedByJobs + weight <= jobLimit() && (makeRoom(weight) || usedByJobs + weight <= limit / 4);
     if (fits || usedByJobs == 0) {
       admitJob(weight);
       return true;

@@ -69,6 +69,7 @@ final class HttpCall {
 
   Future<Delivery.Result> send() {
     return Contexts.attempt(() -> send(target))
+        .recover(error -> Future.failedFuture(wire.explain(error)))
         .andThen(
             outcome -> {
               wire.finish(outcome.cause() instanceof UnwantedStatus ? null : outcome.cause());

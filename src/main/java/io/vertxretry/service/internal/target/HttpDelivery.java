@@ -13,7 +13,6 @@ import io.vertxretry.service.internal.limits.HostSlots;
 import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +21,7 @@ final class HttpDelivery implements Delivery {
   private final HttpTarget target;
   private final Means means;
   private final Repeats repeats;
-  private final double placeAfterPause = ThreadLocalRandom.current().nextDouble();
+  private final SharedPause.Turn afterPause;
 
   /**
    * The attempts that hold memory or a place: those in flight, and those whose response may be the
@@ -43,6 +42,7 @@ final class HttpDelivery implements Delivery {
     this.target = target;
     this.means = means;
     this.repeats = new Repeats(HttpRules.DEFAULTS, target.headers(), target.isRepeatable());
+    this.afterPause = means.limits().pause().newTurn();
     this.leftOpen = means.mayBeOpen();
     if (leftOpen) {
       repeats.countAttempt();
@@ -51,10 +51,7 @@ final class HttpDelivery implements Delivery {
 
   @Override
   public long pause(Clock clock) {
-    SharedPause pause = means.limits().pause();
-    return means.config().sharedPause() && !pause.isEmpty()
-        ? pause.remaining(target.name(), placeAfterPause, clock.nanoTime())
-        : 0;
+    return means.config().sharedPause() ? afterPause.hold(target.name(), clock.nanoTime()) : 0;
   }
 
   @Override
