@@ -2,7 +2,9 @@ package io.vertxretry.docs;
 
 import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofHours;
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofMinutes;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -10,6 +12,9 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
+import io.vertx.core.net.NetClient;
+import io.vertx.core.net.NetSocket;
+import io.vertxretry.DeadlineExceededException;
 import io.vertxretry.Operation;
 import io.vertxretry.Retry;
 import io.vertxretry.Task;
@@ -21,6 +26,9 @@ import io.vertxretry.policy.Jitter;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.proxy.RetryProxy;
 import io.vertxretry.proxy.Retryable;
+import io.vertxretry.support.Await;
+import io.vertxretry.support.Caller;
+import io.vertxretry.support.Servers;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.nio.file.Files;
@@ -249,5 +257,73 @@ class GuideTest extends Examples {
     // end
     assertThat(result(finish(store.save("tea")))).isEqualTo("saved tea");
     assertThat(calls).containsExactly(0L, 50L, 150L);
+  }
+
+  @Test
+  void moreBackoffs() {
+    // example: backoffs
+    Backoff steady = Backoff.linear(ofSeconds(1), ofSeconds(10)); // 1 s, 2 s, 3 s and so on
+    Backoff listed = Backoff.schedule(ofSeconds(5), ofMinutes(5), ofHours(1)); // the last repeats
+    Backoff spread = Backoff.decorrelated(ofMillis(100), ofSeconds(10));
+    // end
+    assertThat(List.of(steady.delay(3, boom), listed.delay(9, boom)))
+        .containsExactly(ofSeconds(3), ofHours(1));
+    assertThat(spread.delay(1, boom)).isBetween(ofMillis(100), ofMillis(300));
+  }
+
+  @Test
+  void aSocketThatComesTooLateIsClosed() {
+    Promise<Void> closed = Promise.promise();
+    String host = Servers.HOST;
+    int port =
+        result(
+                vertx
+                    .createNetServer()
+                    .connectHandler(peer -> peer.closeHandler(closed::complete))
+                    .listen(0, host))
+            .actualPort();
+    NetClient client = vertx.createNetClient();
+    Promise<Void> signal = Promise.promise();
+    retry = retry.withTaskDefaults(new TaskOptions().setSignal(signal));
+    Future<NetSocket> task =
+        Caller.on(
+            Caller.EVENT_LOOP.deploy(vertx),
+            () -> {
+              // example: discard
+              Future<NetSocket> socket =
+                  retry
+                      .with(p -> p.withAttemptTimeout(ofSeconds(2)))
+                      .run(
+                          Operation.of(() -> client.connect(port, host))
+                              .onDiscard(NetSocket::close));
+              // end
+              signal.complete();
+              return socket;
+            });
+    failure(task, TaskAbortedException.class);
+    result(closed.future());
+    client.close();
+  }
+
+  @Test
+  void aSlowCallIsHedged() {
+    retry = retry.withListener(events);
+    // example: hedge
+    Future<String> value = retry.with(p -> p.withHedging(ofMillis(50))).run(() -> slowFetch());
+    // end
+    Await.settled(finish(value));
+    assertThat(events.lines).startsWith("hedge #2 @50");
+  }
+
+  @Test
+  void aChildEndsWithItsParent() {
+    failures = Integer.MAX_VALUE;
+    Retry outer = with(DEFAULTS.withDeadline(ofSeconds(1)));
+    // example: nested
+    Future<String> value =
+        outer.run(attempt -> retry.run(() -> fetch(), new TaskOptions().setParent(attempt)));
+    // end
+    failure(finish(value), DeadlineExceededException.class);
+    assertThat(calls).containsExactly(0L, 500L);
   }
 }

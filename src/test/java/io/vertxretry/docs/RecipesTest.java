@@ -31,7 +31,6 @@ import io.vertx.sqlclient.RowSet;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
 import io.vertxretry.AttemptTimeoutException;
-import io.vertxretry.DeadlineExceededException;
 import io.vertxretry.Operation;
 import io.vertxretry.Outcome;
 import io.vertxretry.Retry;
@@ -106,7 +105,7 @@ class RecipesTest extends Examples {
     Backoff backoff = Backoff.exponential(ofMillis(100), 2, ofSeconds(30)).withJitter(Jitter.HALF);
     retry
         .with(p -> p.withUnlimitedAttempts().withBackoff(backoff))
-        .run(Operation.of(() -> client.connect(port, host)).onLateResult(NetSocket::close))
+        .run(Operation.of(() -> client.connect(port, host)).onDiscard(NetSocket::close))
         .onSuccess(
             socket ->
                 socket
@@ -164,23 +163,6 @@ class RecipesTest extends Examples {
     // end
     assertThat(result(finish(seat))).isEqualTo("seat 2");
     assertThat(log).containsExactly("released seat 1");
-  }
-
-  @Test
-  void anInnerTaskEndsWithItsAttempt() {
-    failures = Integer.MAX_VALUE;
-    Retry outer = with(DEFAULTS.withDeadline(ofSeconds(1)));
-    // example: nested
-    Future<String> value =
-        outer.run(
-            attempt -> {
-              Task inner = retry.pick();
-              attempt.onCancel(inner::abort);
-              return inner.run(() -> fetch());
-            });
-    // end
-    failure(finish(value), DeadlineExceededException.class);
-    assertThat(calls).containsExactly(0L, 500L);
   }
 
   private Future<RowSet<Row>> order(Pool pool, String item) {

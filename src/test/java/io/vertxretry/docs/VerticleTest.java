@@ -8,14 +8,26 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
 import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.EventBusOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
+import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
 import io.vertxretry.service.Job;
 import io.vertxretry.service.JobException;
 import io.vertxretry.service.RetryClient;
 import io.vertxretry.service.RetryVerticle;
+import io.vertxretry.support.Jvm;
+import io.vertxretry.support.Servers;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.UUID;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class VerticleTest extends Examples {
   private void deploy() {
@@ -66,5 +78,49 @@ class VerticleTest extends Examples {
     // end
     assertThat(result(accepted).body()).isEqualTo(JsonObject.of("id", "order-42"));
     assertThat(result(done.future())).isEqualTo(Pages.json("verticle.md", 2));
+  }
+
+  @Test
+  void theLaunchersCommandGivesAServiceThatACallerCanReach(@TempDir Path directory)
+      throws IOException {
+    String xml =
+        Files.readString(Path.of("docs", "cluster.xml"))
+            .replace("5701", "" + Servers.closedPort())
+            .replace("vertx-retry", "test-" + UUID.randomUUID());
+    Path cluster = Files.writeString(directory.resolve("cluster.xml"), xml);
+    Files.writeString(directory.resolve("retry.json"), Pages.json("verticle.md", 0).encode());
+    String command =
+        Pages.blocks(Path.of("docs", "verticle.md"), "sh")
+            .get(0)
+            .replaceAll("(?s).*\njava |'|\\\\\n", "");
+    try (Jvm service =
+        new Jvm(
+            directory,
+            Stream.of(command.strip().split(" +"))
+                .map(word -> word.equals("lib/*") ? Jvm.CLASS_PATH : word)
+                .toArray(String[]::new))) {
+      service.awaitOutput("Serving retry jobs");
+      Vertx caller =
+          result(
+              Vertx.builder()
+                  .with(
+                      new VertxOptions()
+                          .setEventBusOptions(new EventBusOptions().setHost(Servers.HOST)))
+                  .withClusterManager(
+                      new HazelcastClusterManager(
+                          new com.hazelcast.config.FileSystemXmlConfig(cluster.toFile())))
+                  .buildClustered());
+      try {
+        result(
+            caller
+                .eventBus()
+                .consumer("orders.save", message -> message.reply("saved"))
+                .completion());
+        assertThat(result(RetryClient.create(caller).run(Job.eventBus("orders.save", 1))).result())
+            .isEqualTo("saved");
+      } finally {
+        result(caller.close());
+      }
+    }
   }
 }

@@ -85,7 +85,7 @@ public final class SharedPause {
   }
 
   /** Returns the nanoseconds until the place in the origin's window. */
-  synchronized long remaining(String origin, double place, long now) {
+  public synchronized long remaining(String origin, double place, long now) {
     prune(now);
     Window window = windows.get(origin);
     return window == null
