@@ -239,9 +239,10 @@ class LifecycleTest extends Rig {
     Await.awaitCollected(List.of(call.get(), call.get()));
     Leftovers.assertNone(vertx);
 
-    call.get();
+    List<WeakReference<Object>> last = List.of(call.get());
     result(vertx.undeploy(context.deploymentID()));
     assertThat(Leftovers.timers(vertx)).isZero();
+    Await.awaitCollected(last);
   }
 
   @Test
