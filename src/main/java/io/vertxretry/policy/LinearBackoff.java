@@ -22,16 +22,6 @@ record LinearBackoff(Duration step, Duration maxDelay) implements Backoff, Built
   }
 
   @Override
-  public Duration delay(int attempt, Throwable error, Duration lastWait) {
-    return delay(attempt, error);
-  }
-
-  @Override
-  public boolean isJittered() {
-    return false;
-  }
-
-  @Override
   public BuiltInBackoff startingAt(Duration first) {
     return new LinearBackoff(Durations.min(first, maxDelay), maxDelay);
   }

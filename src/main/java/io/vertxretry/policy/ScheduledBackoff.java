@@ -23,16 +23,6 @@ record ScheduledBackoff(List<Duration> waits) implements Backoff, BuiltInBackoff
   }
 
   @Override
-  public Duration delay(int attempt, Throwable error, Duration lastWait) {
-    return delay(attempt, error);
-  }
-
-  @Override
-  public boolean isJittered() {
-    return false;
-  }
-
-  @Override
   public BuiltInBackoff startingAt(Duration first) {
     return new ScheduledBackoff(Stream.concat(Stream.of(first), waits.stream().skip(1)).toList());
   }

@@ -5,11 +5,17 @@ import org.jspecify.annotations.Nullable;
 
 /** What the loop may ask of a backoff that the module made, beyond the public interface. */
 public interface BuiltInBackoff {
+  Duration delay(int attempt, Throwable error);
+
   /** Returns the wait of a task whose last was {@code lastWait}, which is zero before its first. */
-  Duration delay(int attempt, Throwable error, Duration lastWait);
+  default Duration delay(int attempt, Throwable error, Duration lastWait) {
+    return delay(attempt, error);
+  }
 
   /** Tells whether its user asked for waits to be spread out. */
-  boolean isJittered();
+  default boolean isJittered() {
+    return false;
+  }
 
   /**
    * Returns the same backoff from another first wait, under the same cap, or null if it has none.

@@ -29,6 +29,15 @@ public interface JobRow {
 
   byte @Nullable [] bytes(String column);
 
+  default long serial() {
+    return number("serial");
+  }
+
+  /** Puts the two lists of columns in place of <code>{status}</code> and <code>{claimed}</code>. */
+  static String withColumns(String sql) {
+    return sql.replace("{status}", STATUS).replace("{claimed}", CLAIMED);
+  }
+
   default String decoded(String column) {
     return StoredText.decode(requireNonNullElse(text(column), ""));
   }
@@ -47,7 +56,7 @@ public interface JobRow {
     Refusal failure =
         number("code") == 0 ? null : new Refusal((int) number("code"), decoded("message"));
     return new JobRecord(
-        number("serial"),
+        serial(),
         decoded("id"),
         state,
         (int) attempts,
@@ -69,7 +78,7 @@ public interface JobRow {
             number("in_flight") != 0,
             (int) number("takeovers"));
     return new ClaimedJob(
-        number("serial"),
+        serial(),
         decoded("id"),
         labels(),
         decoded("target"),

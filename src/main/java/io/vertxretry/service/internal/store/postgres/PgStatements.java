@@ -13,12 +13,10 @@ final class PgStatements {
   private PgStatements() {}
 
   private static String sql(String template) {
-    return template
+    return JobRow.withColumns(template)
         .replace("{startOver}", JobRow.startOver("{now}"))
         .replace("{notExpired}", "coalesce(expires_at > {now}, true)")
-        .replace("{now}", NOW)
-        .replace("{status}", JobRow.STATUS)
-        .replace("{claimed}", JobRow.CLAIMED);
+        .replace("{now}", NOW);
   }
 
   static final String JOIN =

@@ -108,10 +108,6 @@ public final class PostgresStore implements DurableStore {
     return serials.toArray(Long[]::new);
   }
 
-  private static long serial(JobRow row) {
-    return row.number("serial");
-  }
-
   @Override
   public Future<Void> join(long owner) {
     return lease.update(PgStatements.JOIN, owner, LEASE_MILLIS).mapEmpty();
@@ -132,7 +128,7 @@ public final class PostgresStore implements DurableStore {
     return writes
         .query(
             PgStatements.INSERT,
-            row -> Map.entry(row.decoded("id"), serial(row)),
+            row -> Map.entry(row.decoded("id"), row.serial()),
             batch(
                 List.of(service, owner, (long) maxJobs),
                 NEW_JOB,
@@ -164,7 +160,7 @@ public final class PostgresStore implements DurableStore {
     return writes
         .query(
             PgStatements.SAVE,
-            PostgresStore::serial,
+            JobRow::serial,
             batch(List.of(service, owner), UPDATE, updates, PostgresStore::columns))
         .compose(
             written -> {
@@ -177,7 +173,7 @@ public final class PostgresStore implements DurableStore {
               return missed.isEmpty()
                   ? Future.succeededFuture(saved)
                   : writes
-                      .query(PgStatements.ENDED_BY, PostgresStore::serial, owner, array(missed))
+                      .query(PgStatements.ENDED_BY, JobRow::serial, owner, array(missed))
                       .map(saved::addAll)
                       .map(saved);
             });
@@ -225,7 +221,7 @@ public final class PostgresStore implements DurableStore {
     return writes
         .query(
             PgStatements.CLAIM,
-            PostgresStore::serial,
+            JobRow::serial,
             batch(
                 List.of(service, owner, horizonMillis),
                 CLAIM,

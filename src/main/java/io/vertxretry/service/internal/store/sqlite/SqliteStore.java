@@ -33,14 +33,6 @@ import org.jspecify.annotations.Nullable;
  * or the file is opened anew, and the database's clock is this process's.
  */
 public final class SqliteStore implements DurableStore {
-  private static final String FREE = "UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at";
-  private static final String NOT_EXPIRED = "(expires_at IS NULL OR expires_at > ?)";
-
-  // SQLite rewrites the entry of each index whose column is set, even to the value that it had.
-  private static final String SAVE =
-      "UPDATE vertx_retry_jobs SET attempts = ?2, errors = ?3, last_wait = ?4, in_flight = ?5, takeovers = ?6, code = ?7, message = ?8, result_bytes = ?9, result_dropped = ?10, due_at = ?11";
-  private static final String FENCE = " WHERE serial = ?12 AND owner = ?13";
-
   private final Context context;
   private final SqliteFile file;
   private final long service;
@@ -59,12 +51,8 @@ public final class SqliteStore implements DurableStore {
               return unnamed
                   .run(
                       sql -> {
-                        sql.update(
-                            "INSERT OR IGNORE INTO vertx_retry_services (address) VALUES (?)",
-                            StoredText.encode(address));
-                        return sql.number(
-                            "SELECT service AS n FROM vertx_retry_services WHERE address = ?",
-                            StoredText.encode(address));
+                        sql.update(SqliteQueries.ADD_SERVICE, StoredText.encode(address));
+                        return sql.number(SqliteQueries.SERVICE, StoredText.encode(address));
                       })
                   .<DurableStore>map(service -> new SqliteStore(context, file, service))
                   .recover(
@@ -109,100 +97,82 @@ public final class SqliteStore implements DurableStore {
   }
 
   private long unfinished(Statements sql) throws SQLException {
-    return sql.number(
-        "SELECT unfinished AS n FROM vertx_retry_services WHERE service = ?", service);
+    return sql.number(SqliteQueries.UNFINISHED, service);
   }
 
   private void count(Statements sql, long change) throws SQLException {
     if (change != 0) {
-      sql.update(
-          "UPDATE vertx_retry_services SET unfinished = unfinished + ? WHERE service = ?",
-          change,
-          service);
+      sql.update(SqliteQueries.COUNT, change, service);
     }
   }
 
   @Override
   public Future<Void> join(long owner) {
-    return run(sql -> sql.update("INSERT OR IGNORE INTO vertx_retry_nodes VALUES (?)", owner))
-        .mapEmpty();
+    return run(sql -> sql.update(SqliteQueries.JOIN, owner)).mapEmpty();
   }
 
   @Override
   public Future<Boolean> renew(long owner) {
-    return run(
-        sql ->
-            sql.number("SELECT count(*) AS n FROM vertx_retry_nodes WHERE owner = ?", owner) > 0);
+    return run(sql -> sql.number(SqliteQueries.HAS_LEASE, owner) > 0);
   }
 
   @Override
   public Future<Void> leave(long owner) {
     return run(sql ->
-            sql.update(FREE + " WHERE owner = ?", owner)
-                + sql.update("DELETE FROM vertx_retry_nodes WHERE owner = ?", owner))
+            sql.update(SqliteQueries.RELEASE, owner, "[]") + sql.update(SqliteQueries.LEAVE, owner))
         .mapEmpty();
   }
 
   @Override
   public Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs) {
-    return run(
-        sql -> {
-          long room = maxJobs - unfinished(sql);
-          long last =
-              sql.number("SELECT seq AS n FROM sqlite_sequence WHERE name = 'vertx_retry_jobs'");
-          long added = 0;
-          List<Long> serials = new ArrayList<>();
-          for (NewJob job : jobs) {
-            if (added >= room) {
-              serials.add(FULL);
-            } else if (add(sql, last + added + 1, owner, job)
-                || (deleteEnded(sql, job.id()) && add(sql, last + added + 1, owner, job))) {
-              serials.add(last + ++added);
-            } else {
-              serials.add(ID_TAKEN);
-            }
-          }
-          count(sql, added);
-          return serials;
-        });
+    return run(sql -> insert(sql, owner, jobs, maxJobs - unfinished(sql)));
+  }
+
+  private List<Long> insert(Statements sql, long owner, List<NewJob> jobs, long room)
+      throws SQLException {
+    long last = sql.number(SqliteQueries.LAST_SERIAL);
+    long added = 0;
+    List<Long> serials = new ArrayList<>();
+    for (NewJob job : jobs) {
+      long serial = last + added + 1;
+      if (added >= room) {
+        serials.add(FULL);
+      } else if (add(sql, serial, owner, job)
+          || (deleteEnded(sql, job.id()) && add(sql, serial, owner, job))) {
+        sql.update(SqliteQueries.INSERT_BODY, serial, job.json());
+        serials.add(serial);
+        added++;
+      } else {
+        serials.add(ID_TAKEN);
+      }
+    }
+    count(sql, added);
+    return serials;
   }
 
   private boolean add(Statements sql, long serial, long owner, NewJob job) throws SQLException {
-    long now = now();
     return sql.update(
-                "INSERT OR IGNORE INTO vertx_retry_jobs (serial, service, id, job_group, target, labels, weight, owner, started_at, deadline_at, due_at, ready_at) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                serial,
-                service,
-                StoredText.encode(job.id()),
-                StoredText.encodeOrNull(job.labels().group()),
-                StoredText.encode(job.target()),
-                job.labels().encode(),
-                job.weight(),
-                job.held() ? owner : null,
-                now,
-                now + job.deadlineMillis(),
-                now,
-                job.held() ? null : now)
-            > 0
-        && sql.update(
-                "INSERT OR REPLACE INTO vertx_retry_bodies (serial, job) VALUES (?, ?)",
-                serial,
-                job.json())
-            > 0;
+            SqliteQueries.INSERT,
+            serial,
+            service,
+            StoredText.encode(job.id()),
+            StoredText.encodeOrNull(job.labels().group()),
+            StoredText.encode(job.target()),
+            job.labels().encode(),
+            job.weight(),
+            job.held() ? owner : null,
+            now(),
+            job.deadlineMillis())
+        > 0;
   }
 
   private boolean deleteEnded(Statements sql, String id) throws SQLException {
-    long serial =
-        sql.number(
-            "SELECT serial AS n FROM vertx_retry_jobs WHERE service = ? AND id = ? AND state <> 'running'",
-            service,
-            StoredText.encode(id));
-    return delete(sql, serial);
+    return delete(sql, sql.number(SqliteQueries.ENDED, service, StoredText.encode(id)));
   }
 
   private static boolean delete(Statements sql, long serial) throws SQLException {
-    sql.update("DELETE FROM vertx_retry_bodies WHERE serial = ?", serial);
-    return sql.update("DELETE FROM vertx_retry_jobs WHERE serial = ?", serial) > 0;
+    sql.update(SqliteQueries.DELETE_BODY, serial);
+    return sql.update(SqliteQueries.DELETE, serial) > 0;
   }
 
   @Override
@@ -222,53 +192,48 @@ public final class SqliteStore implements DurableStore {
         });
   }
 
-  /** A commit here is never in doubt, so an ending lets go of its owner at once. */
   private static boolean write(Statements sql, long owner, JobUpdate update) throws SQLException {
     List<@Nullable Object> values = new ArrayList<>(JobRow.valuesOf(update));
     Collections.addAll(values, now() + update.progress().dueInMillis(), update.serial(), owner);
     JobEnding ending = update.ending();
     if (ending == null) {
       return sql.update(
-              update.released() ? SAVE + ", owner = NULL, ready_at = ?11" + FENCE : SAVE + FENCE,
+              update.released() ? SqliteQueries.SAVE_AND_RELEASE : SqliteQueries.SAVE,
               values.toArray())
           > 0;
     }
     values.add(now() + ending.keepMillis());
-    if (sql.update(SAVE + ", state = ?1, owner = NULL, expires_at = ?14" + FENCE, values.toArray())
-        == 0) {
-      return false;
+    boolean ended = sql.update(SqliteQueries.END, values.toArray()) > 0;
+    if (ended) {
+      sql.update(
+          SqliteQueries.SET_RESULT,
+          ending.result(),
+          ending.state() == JobState.FAILED,
+          update.serial());
     }
-    sql.update(
-        "UPDATE vertx_retry_bodies SET result = ?, job = CASE WHEN ? THEN job END WHERE serial = ?",
-        ending.result(),
-        ending.state() == JobState.FAILED,
-        update.serial());
-    return true;
+    return ended;
   }
 
   @Override
   public Future<@Nullable JobRecord> find(String id) {
-    return run(sql ->
-            sql.query(
-                "SELECT "
-                    + JobRow.STATUS
-                    + ", (SELECT result FROM vertx_retry_bodies b WHERE b.serial = j.serial AND j.result_bytes BETWEEN 1 AND ?) AS result FROM vertx_retry_jobs j WHERE service = ? AND id = ? AND "
-                    + NOT_EXPIRED,
-                row -> row.status(row.bytes("result")),
-                JobRecord.SHORT_RESULT,
-                service,
-                StoredText.encode(id),
-                now()))
-        .map(found -> found.isEmpty() ? null : found.get(0));
+    return run(sql -> find(sql, id));
+  }
+
+  private @Nullable JobRecord find(Statements sql, String id) throws SQLException {
+    List<JobRecord> found =
+        sql.query(
+            SqliteQueries.FIND,
+            row -> row.status(row.bytes("result")),
+            JobRecord.SHORT_RESULT,
+            service,
+            StoredText.encode(id),
+            now());
+    return found.isEmpty() ? null : found.get(0);
   }
 
   @Override
   public Future<byte @Nullable []> result(long serial) {
-    return run(sql ->
-            sql.query(
-                "SELECT result FROM vertx_retry_bodies WHERE serial = ?",
-                row -> row.bytes("result"),
-                serial))
+    return run(sql -> sql.query(SqliteQueries.RESULT, row -> row.bytes("result"), serial))
         .map(found -> found.isEmpty() ? null : found.get(0));
   }
 
@@ -277,16 +242,16 @@ public final class SqliteStore implements DurableStore {
     return run(
         sql -> {
           List<Head> heads = new ArrayList<>();
-          int before = -1;
-          while (heads.size() > before && heads.size() < limit) {
-            before = heads.size();
-            heads.addAll(
-                sql.query(
-                    "SELECT target, ready_at, weight, ? AS now FROM vertx_retry_jobs INDEXED BY vertx_retry_waiting WHERE service = ? AND target > ? AND ready_at IS NOT NULL ORDER BY target, ready_at LIMIT 1",
-                    JobRow::head,
-                    now(),
-                    service,
-                    StoredText.encode(heads.isEmpty() ? after : heads.get(before - 1).target())));
+          String last = after;
+          while (heads.size() < limit
+              && heads.addAll(
+                  sql.query(
+                      SqliteQueries.NEXT_HEAD,
+                      JobRow::head,
+                      now(),
+                      service,
+                      StoredText.encode(last)))) {
+            last = heads.get(heads.size() - 1).target();
           }
           return heads;
         });
@@ -298,30 +263,17 @@ public final class SqliteStore implements DurableStore {
         sql -> {
           List<ClaimedJob> claimed = new ArrayList<>();
           for (Claim claim : claims) {
-            long room = claim.weight();
-            for (long[] job :
+            for (long serial :
                 sql.query(
-                    "SELECT serial, weight FROM vertx_retry_jobs INDEXED BY vertx_retry_waiting WHERE service = ? AND target = ? AND ready_at <= ? ORDER BY ready_at LIMIT ?",
-                    row -> new long[] {row.number("serial"), row.number("weight")},
+                    SqliteQueries.DUE,
+                    JobRow::serial,
                     service,
                     StoredText.encode(claim.target()),
                     now() + horizonMillis,
-                    claim.count())) {
-              room -= job[1];
-              if (room >= 0) {
-                sql.update(
-                    "UPDATE vertx_retry_jobs SET owner = ?, ready_at = NULL WHERE serial = ?",
-                    owner,
-                    job[0]);
-                claimed.addAll(
-                    sql.query(
-                        "SELECT "
-                            + JobRow.CLAIMED
-                            + ", job, ? AS now FROM vertx_retry_jobs LEFT JOIN vertx_retry_bodies USING (serial) WHERE serial = ?",
-                        JobRow::claimed,
-                        now(),
-                        job[0]));
-              }
+                    claim.count(),
+                    claim.weight())) {
+              sql.update(SqliteQueries.CLAIM, owner, serial);
+              claimed.addAll(sql.query(SqliteQueries.CLAIMED, JobRow::claimed, now(), serial));
             }
           }
           return claimed;
@@ -330,58 +282,39 @@ public final class SqliteStore implements DurableStore {
 
   @Override
   public Future<Void> releaseAllBut(long owner, Set<Long> serials) {
-    return run(sql ->
-            sql.update(
-                FREE + " WHERE owner = ? AND serial NOT IN (SELECT value FROM json_each(?))",
-                owner,
-                serials.toString()))
-        .mapEmpty();
+    return run(sql -> sql.update(SqliteQueries.RELEASE, owner, serials.toString())).mapEmpty();
   }
 
   @Override
   public Future<Void> reap(long owner) {
     return run(sql ->
-            sql.update(
-                    "UPDATE vertx_retry_jobs INDEXED BY vertx_retry_held SET owner = NULL, ready_at = due_at, takeovers = takeovers + 1 WHERE owner IS NOT NULL AND owner NOT IN (SELECT owner FROM vertx_retry_nodes)")
-                + sql.update(
-                    "UPDATE vertx_retry_aborts SET holder = ? WHERE service = ? AND holder NOT IN (SELECT owner FROM vertx_retry_nodes)",
-                    owner,
-                    service))
+            sql.update(SqliteQueries.REAP_JOBS)
+                + sql.update(SqliteQueries.REAP_NOTICES, owner, service))
         .mapEmpty();
   }
 
   @Override
   public Future<List<Aborted>> abort(
       boolean byId, String name, String message, long keepMillis, int limit) {
+    String reason = StoredText.encode(message);
     return run(
         sql -> {
           List<Aborted> aborted = new ArrayList<>();
-          String which =
-              byId ? "vertx_retry_by_id WHERE id = ?" : "vertx_retry_by_group WHERE job_group = ?";
           for (long serial :
               sql.query(
-                  "SELECT serial FROM vertx_retry_jobs INDEXED BY "
-                      + which
-                      + " AND service = ? AND state = 'running' LIMIT ?",
-                  row -> row.number("serial"),
+                  byId ? SqliteQueries.RUNNING_ID : SqliteQueries.RUNNING_GROUP,
+                  JobRow::serial,
                   StoredText.encode(name),
                   service,
                   limit)) {
-            boolean held =
-                sql.update(
-                        "INSERT OR REPLACE INTO vertx_retry_aborts SELECT serial, service, owner, ? FROM vertx_retry_jobs WHERE serial = ? AND owner IS NOT NULL",
-                        StoredText.encode(message),
-                        serial)
-                    > 0;
-            sql.update("DELETE FROM vertx_retry_bodies WHERE serial = ?", serial);
+            boolean held = sql.update(SqliteQueries.TELL_OWNER, reason, serial) > 0;
+            sql.update(SqliteQueries.DELETE_BODY, serial);
             aborted.addAll(
                 sql.query(
-                    "UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, code = ?, message = ?, expires_at = ? WHERE serial = ? RETURNING "
-                        + JobRow.STATUS
-                        + ", labels, started_at, ? AS now",
+                    SqliteQueries.ABORT,
                     row -> row.aborted(held),
                     Refusal.ABORTED,
-                    StoredText.encode(message),
+                    reason,
                     now() + keepMillis,
                     serial,
                     now()));
@@ -396,16 +329,9 @@ public final class SqliteStore implements DurableStore {
     return run(
         sql -> {
           for (long serial : done) {
-            sql.update("DELETE FROM vertx_retry_aborts WHERE aborted = ?", serial);
+            sql.update(SqliteQueries.FORGET_NOTICE, serial);
           }
-          return sql.query(
-              "SELECT aborted, reason, "
-                  + JobRow.STATUS
-                  + ", labels, started_at, ? AS now FROM vertx_retry_aborts LEFT JOIN vertx_retry_jobs ON serial = aborted WHERE holder = ? LIMIT ?",
-              JobRow::notice,
-              now(),
-              owner,
-              limit);
+          return sql.query(SqliteQueries.NOTICES, JobRow::notice, now(), owner, limit);
         });
   }
 
@@ -413,12 +339,7 @@ public final class SqliteStore implements DurableStore {
   public Future<Integer> prune(int limit) {
     return run(
         sql -> {
-          List<Long> expired =
-              sql.query(
-                  "SELECT serial FROM vertx_retry_jobs WHERE expires_at <= ? LIMIT ?",
-                  row -> row.number("serial"),
-                  now(),
-                  limit);
+          List<Long> expired = sql.query(SqliteQueries.EXPIRED, JobRow::serial, now(), limit);
           for (long serial : expired) {
             delete(sql, serial);
           }
@@ -429,23 +350,13 @@ public final class SqliteStore implements DurableStore {
   @Override
   public Future<List<JobRecord>> list(
       List<JobState> states, @Nullable String group, long after, int limit) {
-    String which =
-        group == null
-            ? "vertx_retry_by_state WHERE ? IS NULL"
-            : "vertx_retry_by_group WHERE job_group = ?";
     return run(
         sql -> {
           List<JobRecord> found = new ArrayList<>();
           for (JobState state : states) {
             found.addAll(
                 sql.query(
-                    "SELECT "
-                        + JobRow.STATUS
-                        + " FROM vertx_retry_jobs INDEXED BY "
-                        + which
-                        + " AND service = ? AND state = ? AND serial > ? AND "
-                        + NOT_EXPIRED
-                        + " ORDER BY serial LIMIT ?",
+                    group == null ? SqliteQueries.LIST_ALL : SqliteQueries.LIST_GROUP,
                     row -> row.status(null),
                     StoredText.encodeOrNull(group),
                     service,
@@ -465,29 +376,15 @@ public final class SqliteStore implements DurableStore {
   public Future<Redrive> redrive(String id, int maxJobs) {
     return run(
         sql -> {
-          List<JobRecord> found =
-              sql.query(
-                  "SELECT "
-                      + JobRow.STATUS
-                      + " FROM vertx_retry_jobs WHERE service = ? AND id = ? AND "
-                      + NOT_EXPIRED,
-                  row -> row.status(null),
-                  service,
-                  StoredText.encode(id),
-                  now());
-          if (found.isEmpty() || found.get(0).state() != JobState.FAILED) {
-            return found.isEmpty() ? Redrive.UNKNOWN : Redrive.NOT_FAILED;
+          JobRecord job = find(sql, id);
+          if (job == null || job.state() != JobState.FAILED) {
+            return job == null ? Redrive.UNKNOWN : Redrive.NOT_FAILED;
           }
           if (unfinished(sql) >= maxJobs) {
             return Redrive.FULL;
           }
-          sql.update(
-              "UPDATE vertx_retry_jobs SET " + JobRow.startOver("?1") + " WHERE serial = ?2",
-              now(),
-              found.get(0).serial());
-          sql.update(
-              "UPDATE vertx_retry_bodies SET result = NULL WHERE serial = ?",
-              found.get(0).serial());
+          sql.update(SqliteQueries.REDRIVE, now(), job.serial());
+          sql.update(SqliteQueries.SET_RESULT, null, true, job.serial());
           count(sql, 1);
           return Redrive.STARTED;
         });

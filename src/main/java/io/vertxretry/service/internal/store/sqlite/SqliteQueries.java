@@ -1,0 +1,164 @@
+package io.vertxretry.service.internal.store.sqlite;
+
+import io.vertxretry.service.internal.store.JobRow;
+
+/** The SQL of {@link SqliteStore}. A query that could take the wrong index names the right one. */
+final class SqliteQueries {
+  static final String ADD_SERVICE =
+      "INSERT OR IGNORE INTO vertx_retry_services (address) VALUES (?)";
+
+  static final String SERVICE = "SELECT service AS n FROM vertx_retry_services WHERE address = ?";
+
+  static final String UNFINISHED =
+      "SELECT unfinished AS n FROM vertx_retry_services WHERE service = ?";
+
+  static final String COUNT =
+      "UPDATE vertx_retry_services SET unfinished = unfinished + ? WHERE service = ?";
+
+  static final String JOIN = "INSERT OR IGNORE INTO vertx_retry_nodes VALUES (?)";
+
+  static final String HAS_LEASE = "SELECT count(*) AS n FROM vertx_retry_nodes WHERE owner = ?";
+
+  static final String LEAVE = "DELETE FROM vertx_retry_nodes WHERE owner = ?";
+
+  static final String RELEASE =
+      """
+      UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at WHERE owner = ? AND
+      serial NOT IN (SELECT value FROM json_each(?))""";
+
+  static final String LAST_SERIAL =
+      "SELECT seq AS n FROM sqlite_sequence WHERE name = 'vertx_retry_jobs'";
+
+  static final String INSERT =
+      """
+      INSERT OR IGNORE INTO vertx_retry_jobs (serial, service, id, job_group, target,
+      labels, weight, owner, started_at, deadline_at, due_at, ready_at) VALUES (?1, ?2,
+      ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?9 + ?10, ?9, CASE WHEN ?8 IS NULL THEN ?9 END)""";
+
+  static final String INSERT_BODY =
+      "INSERT OR REPLACE INTO vertx_retry_bodies (serial, job) VALUES (?, ?)";
+
+  static final String ENDED =
+      """
+      SELECT serial AS n FROM vertx_retry_jobs WHERE service = ? AND id = ? AND state <>
+      'running'""";
+
+  static final String DELETE = "DELETE FROM vertx_retry_jobs WHERE serial = ?";
+
+  static final String DELETE_BODY = "DELETE FROM vertx_retry_bodies WHERE serial = ?";
+
+  /**
+   * It comes in three forms, since SQLite rewrites the entry of each index whose column is set at
+   * all.
+   */
+  private static final String WRITE =
+      """
+      UPDATE vertx_retry_jobs SET attempts = ?2, errors = ?3, last_wait = ?4, in_flight = ?5,
+        takeovers = ?6, code = ?7, message = ?8, result_bytes = ?9, result_dropped = ?10,
+        due_at = ?11{more} WHERE serial = ?12 AND owner = ?13""";
+
+  static final String SAVE = WRITE.replace("{more}", "");
+  static final String SAVE_AND_RELEASE = WRITE.replace("{more}", ", owner = NULL, ready_at = ?11");
+
+  /** A commit here is never in doubt, so an ending lets go of its owner at once. */
+  static final String END = WRITE.replace("{more}", ", state = ?1, owner = NULL, expires_at = ?14");
+
+  static final String SET_RESULT =
+      """
+      UPDATE vertx_retry_bodies SET result = ?, job = CASE WHEN ? THEN job END WHERE
+      serial = ?""";
+
+  static final String FIND =
+      JobRow.withColumns(
+          """
+      SELECT {status}, (SELECT result FROM vertx_retry_bodies b WHERE b.serial = j.serial
+      AND j.result_bytes BETWEEN 1 AND ?) AS result FROM vertx_retry_jobs j WHERE service
+      = ? AND id = ? AND (expires_at IS NULL OR expires_at > ?)""");
+
+  static final String RESULT = "SELECT result FROM vertx_retry_bodies WHERE serial = ?";
+
+  static final String NEXT_HEAD =
+      """
+      SELECT target, ready_at, weight, ? AS now FROM vertx_retry_jobs INDEXED BY
+      vertx_retry_waiting WHERE service = ? AND target > ? AND ready_at IS NOT NULL ORDER
+      BY target, ready_at LIMIT 1""";
+
+  static final String DUE =
+      """
+      SELECT serial FROM (SELECT serial, sum(weight) OVER (ORDER BY ready_at, serial) AS
+      total FROM (SELECT serial, weight, ready_at FROM vertx_retry_jobs INDEXED BY
+      vertx_retry_waiting WHERE service = ? AND target = ? AND ready_at <= ? ORDER BY
+      ready_at LIMIT ?)) WHERE total <= ?""";
+
+  static final String CLAIM =
+      "UPDATE vertx_retry_jobs SET owner = ?, ready_at = NULL WHERE serial = ?";
+
+  static final String CLAIMED =
+      JobRow.withColumns(
+          """
+      SELECT {claimed}, job, ? AS now FROM vertx_retry_jobs LEFT JOIN vertx_retry_bodies
+      USING (serial) WHERE serial = ?""");
+
+  static final String REAP_JOBS =
+      """
+      UPDATE vertx_retry_jobs INDEXED BY vertx_retry_held SET owner = NULL, ready_at =
+      due_at, takeovers = takeovers + 1 WHERE owner IS NOT NULL AND owner NOT IN (SELECT
+      owner FROM vertx_retry_nodes)""";
+
+  static final String REAP_NOTICES =
+      """
+      UPDATE vertx_retry_aborts SET holder = ? WHERE service = ? AND holder NOT IN (SELECT
+      owner FROM vertx_retry_nodes)""";
+
+  static final String RUNNING_ID =
+      """
+      SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_by_id WHERE id = ? AND
+      service = ? AND state = 'running' LIMIT ?""";
+
+  static final String RUNNING_GROUP =
+      """
+      SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_by_group WHERE job_group
+      = ? AND service = ? AND state = 'running' LIMIT ?""";
+
+  static final String TELL_OWNER =
+      """
+      INSERT OR REPLACE INTO vertx_retry_aborts SELECT serial, service, owner, ? FROM
+      vertx_retry_jobs WHERE serial = ? AND owner IS NOT NULL""";
+
+  static final String ABORT =
+      JobRow.withColumns(
+          """
+      UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, code =
+      ?, message = ?, expires_at = ? WHERE serial = ? RETURNING {status}, labels,
+      started_at, ? AS now""");
+
+  static final String FORGET_NOTICE = "DELETE FROM vertx_retry_aborts WHERE aborted = ?";
+
+  static final String NOTICES =
+      JobRow.withColumns(
+          """
+      SELECT aborted, reason, {status}, labels, started_at, ? AS now FROM
+      vertx_retry_aborts LEFT JOIN vertx_retry_jobs ON serial = aborted WHERE holder = ?
+      LIMIT ?""");
+
+  static final String EXPIRED = "SELECT serial FROM vertx_retry_jobs WHERE expires_at <= ? LIMIT ?";
+
+  static final String LIST_ALL =
+      JobRow.withColumns(
+          """
+      SELECT {status} FROM vertx_retry_jobs INDEXED BY vertx_retry_by_state WHERE ? IS
+      NULL AND service = ? AND state = ? AND serial > ? AND (expires_at IS NULL OR
+      expires_at > ?) ORDER BY serial LIMIT ?""");
+
+  static final String LIST_GROUP =
+      JobRow.withColumns(
+          """
+      SELECT {status} FROM vertx_retry_jobs INDEXED BY vertx_retry_by_group WHERE
+      job_group = ? AND service = ? AND state = ? AND serial > ? AND (expires_at IS NULL
+      OR expires_at > ?) ORDER BY serial LIMIT ?""");
+
+  static final String REDRIVE =
+      "UPDATE vertx_retry_jobs SET " + JobRow.startOver("?1") + " WHERE serial = ?2";
+
+  private SqliteQueries() {}
+}
