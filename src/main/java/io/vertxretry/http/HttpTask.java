@@ -108,7 +108,7 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
     boolean hasOneOutlet = body.isOneShot() || (decoder != null && decoder.isStreaming());
     return repeats.isSafe()
         && !hasOneOutlet
-        && (clock == null || pause(clock) == 0)
+        && (turn == null || !turn.isAhead(origin(), requireNonNull(clock).nanoTime()))
         && spend.getAsBoolean();
   }
 

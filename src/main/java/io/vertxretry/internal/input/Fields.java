@@ -83,7 +83,7 @@ public final class Fields {
   }
 
   /** Tells whether two keys differ only in case, {@code -} and {@code _}. */
-  public static boolean isSpellingOf(String key, String known) {
+  private static boolean isSpellingOf(String key, String known) {
     return key.replace("-", "").replace("_", "").equalsIgnoreCase(known);
   }
 

@@ -11,6 +11,10 @@ import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.json.jackson.JacksonCodec;
 import java.io.IOException;
+import java.math.BigDecimal;
+import java.util.function.UnaryOperator;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.util.JsonParserDelegate;
 import java.util.HexFormat;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
@@ -34,21 +38,32 @@ public final class JsonBytes {
   private static final Pattern ESCAPE =
       Pattern.compile("\\\\(?:\\\\|u([dD][89a-fA-F]\\p{XDigit}{2}))");
 
-  private JsonBytes() {}
+  /** Reads 10.50 as a BigDecimal, since a double would be written as 10.5. */
+private static final class SameDigits extends JsonParserDelegate {
+SameDigits(JsonParser parser) { super(parser); }
+
+@Override
+public Number getNumberValue() throws IOException {
+if (currentToken() != JsonToken.VALUE_NUMBER_FLOAT) { return super.getNumberValue(); }
+String text = getText();
+Double plain = Double.valueOf(text);
+return plain.toString().equals(text) ? plain : new BigDecimal(text);
+}
+}
+
+private JsonBytes() {}
 
   public static byte[] encode(@Nullable Object value) {
     return Json.encodeToBuffer(value).getBytes();
   }
 
-  public static @Nullable Object decode(byte[] bytes) {
-    try {
-      try {
-        return read(UNLIMITED.createParser(bytes));
+  public static @Nullable Object decode(byte[] bytes) { return decode(bytes, parser -> parser); }
+
+private static @Nullable Object decode(byte[] bytes, UnaryOperator<JsonParser> how) { try { try { return read(how.apply(UNLIMITED.createParser(bytes)));
       } catch (DecodeException refused) {
         // Jackson escapes a lone surrogate in a key, and then reads it only if it is not escaped.
-        return read(
-            UNLIMITED.createParser(
-                ESCAPE.matcher(new String(bytes, UTF_8)).replaceAll(JsonBytes::unescape)));
+        String text = ESCAPE.matcher(new String(bytes, UTF_8)).replaceAll(JsonBytes::unescape);
+return read(how.apply(UNLIMITED.createParser(text)));
       }
     } catch (IOException e) {
       throw new DecodeException("Not JSON", e);
@@ -66,8 +81,8 @@ public final class JsonBytes {
     return new JsonArray().add(JacksonCodec.fromParser(parser, Object.class)).getValue(0);
   }
 
-  public static JsonObject decodeObject(byte[] bytes) {
-    if (decode(bytes) instanceof JsonObject object) {
+  /** Gives an object that encodes to the same bytes again. */
+public static JsonObject decodeObject(byte[] bytes) { if (decode(bytes, SameDigits::new) instanceof JsonObject object) {
       return object;
     }
     throw new DecodeException("Not a JSON object");

@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.run;
 
+import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.Outcome;
@@ -141,10 +142,9 @@ final class Backlog {
               held.spareCount(head.getKey()),
               Math.min(left, Math.max(4, JOBS_AT_ONCE / held.backlogged.size())));
       long first = head.getValue();
-      long room =
-          Math.min(
-              held.spareWeight(head.getKey(), first),
-              memory.usedByJobs() == 0 ? Math.max(first, held.spareWeight()) : held.spareWeight());
+      // One job may overdraw what is spare, or a large one would wait until the node is idle.
+long spare = held.spareWeight() > 0 ? Math.max(first, held.spareWeight()) : 0;
+long room = Math.min(held.spareWeight(head.getKey(), first), spare);
       long weight = Math.min(room, Math.max(LEAST_CLAIM_BYTES, 2L * count * first));
       if (count > 0 && weight >= first && memory.tryAdmitJob(weight)) {
         claims.add(new DurableStore.Claim(head.getKey(), count, weight));
@@ -172,16 +172,16 @@ final class Backlog {
     JsonObject json = null;
     JobRequest request;
     try {
-      json = JsonBytes.decodeObject(stored.json());
+      json = StoredJob.decode(stored.json());
       request = JobRequest.read(json, tools.config(), stored.id());
     } catch (RuntimeException refused) {
       job.refuse(json, progress, whyNot(refused));
       return;
     }
-    if (progress.inFlight() && !request.target().isRepeatable()) {
+    if (progress.open() != JobProgress.Open.NONE && !request.target().isRepeatable()) {
       job.refuse(
           json,
-          new JobProgress(progress.attempts() + 1, progress.errors(), 0, 0, false, 0),
+          JobProgress.of(progress.attempts() + 1, progress.errors()),
           Conclusion.unknownOutcome());
     } else if (progress.takeovers() >= MAX_TAKEOVERS) {
       job.refuse(

@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.run;
 
+import io.vertxretry.service.internal.protocol.StoredJob;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
@@ -140,7 +141,7 @@ final class JobRunner {
     // The message's own, so that the job's attempts stay in its trace.
     Context caller = requireNonNull(Vertx.currentContext());
     return Contexts.attempt(
-            () -> tools.writes().insert(tools.isDurable() ? job.with(JsonBytes.encode(json)) : job))
+            () -> tools.writes().insert(tools.isDurable() ? job.with(StoredJob.encode(json)) : job))
         .transform(
             (serial, error) -> {
               tools.held().weigh(target, holds ? -1 : 0, holds ? -weight : 0);

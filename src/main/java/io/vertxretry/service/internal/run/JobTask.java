@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One stay of a job on a node, as a task of the engine. It keeps the job's progress. */
 final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryListener {
-  private static final int MAX_ERRORS = 32;
+  
 
   /**
    * From this retry on, a wait is at least {@link #SHORTEST_WAIT}, so that no policy is a flood.
@@ -46,7 +46,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   private final Target target;
   private final RetryPolicy policy;
   private final Delivery delivery;
-  private final List<String> errors;
+  private final JobErrors errors;
   private final boolean resumed;
   private @Nullable Abortable task;
 
@@ -78,7 +78,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
     this.tools = tools;
     this.target = target;
     this.policy = policy;
-    this.errors = new ArrayList<>(progress.errors());
+    this.errors = new JobErrors(tools.limits().memory(), progress.errors());
     this.spent = progress.attempts();
     this.started = spent;
     this.lastFailed = spent;
@@ -89,7 +89,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
         progress.dueInMillis() <= 0
             ? 0
             : Durations.add(tools.now(), TimeUnit.MILLISECONDS.toNanos(progress.dueInMillis()));
-    this.wasOpen = target.isRepeatable() && (progress.inFlight() || takeovers > 0);
+    this.wasOpen = target.isRepeatable() && (progress.open() != JobProgress.Open.NONE || takeovers > 0);
     this.delivery =
         target.open(
             new Delivery.Means(
@@ -111,9 +111,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   }
 
   /** Ends the task, if it has not ended. */
-  boolean abort(String reason) {
-    return task != null && task.abort(reason);
-  }
+  void abort(String reason) { if (task != null) { task.abort(reason); } }
 
   @Override
   public void attach(Abortable task) {
@@ -164,7 +162,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   public boolean admitHedge(BooleanSupplier spend) {
     return started - spent < FLOOD_RETRY
         && tools.lease().isValid()
-        && delivery.pause(tools.limits().clock()) == 0
+        
         && delivery.admitHedge(spend);
   }
 
@@ -189,7 +187,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   public void onAttemptFailed(RetryEvent event) {
     String error = Errors.describe(requireNonNull(event.error()), target);
     lastFailed = event.attempt();
-    addError(error);
+    errors.add(error);
     if (tools.announcer().hasEvents()) {
       tools
           .announcer()
@@ -197,12 +195,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
     }
   }
 
-  private void addError(String error) {
-    if (errors.size() == MAX_ERRORS) {
-      errors.remove(1);
-    }
-    errors.add(error);
-  }
+  
 
   @Override
   public void onRetryScheduled(RetryEvent event, Duration wait) {
@@ -236,14 +229,13 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
 
   /** Returns what another node needs to go on from here. */
   JobProgress progress() {
-    boolean inFlight = tools.isDurable() ? sending || wasOpen : started > spent;
+    boolean isUnderWay = tools.isDurable() ? sending : started > spent;
     return new JobProgress(
         spent,
-        List.copyOf(errors),
+        errors.list(),
         lastWaitMillis,
         due == 0 ? 0 : Math.max(0, Durations.millisUp(due - tools.now())),
-        inFlight,
-        takeovers);
+        isUnderWay ? JobProgress.Open.NEXT : wasOpen ? JobProgress.Open.EARLIER : JobProgress.Open.NONE, takeovers);
   }
 
   /** Takes note that the task has been stopped with nothing past recall, for another to go on. */
@@ -255,7 +247,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
 
   /** Returns what a status shows. */
   JobProgress shown() {
-    return new JobProgress(started, List.copyOf(errors), 0, 0, false, 0);
+    return JobProgress.of(started, errors.list());
   }
 
   /** Puts the task's ending in the protocol's terms. */
@@ -270,10 +262,10 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
     // To the engine, a status that is not retried is a success.
     Delivery.Failure refused = result == null ? null : result.failure();
     if (refused != null && lastFailed != started) {
-      addError(refused.error());
+      errors.add(refused.error());
     }
     if (error != null && outcome == Outcome.HOOK_FAILED) {
-      addError(Errors.describe(error, target));
+      errors.add(Errors.describe(error, target));
     }
     Outcome told = refused != null ? Outcome.REFUSED : outcome;
     return new Conclusion(
@@ -281,7 +273,6 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   }
 
   /** Gives back what the attempts hold. */
-  void close() {
-    delivery.release();
+  void close() { delivery.release(); errors.release();
   }
 }

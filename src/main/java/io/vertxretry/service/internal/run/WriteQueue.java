@@ -40,13 +40,17 @@ final class WriteQueue {
 
   private record Insert(NewJob job, Promise<Long> serial) {}
 
+private record Other<T extends @Nullable Object>(Supplier<Future<T>> write, Promise<T> done) {
+Future<T> send() { return Contexts.attempt(write).andThen(done); }
+}
+
   private final Context context;
   private final JobStore store;
   private final Lease lease;
   private final int maxJobs;
   private final Deque<Insert> inserts = new ArrayDeque<>();
   private final Set<Saver> unsaved = new LinkedHashSet<>();
-  private final Deque<Supplier<Future<?>>> others = new ArrayDeque<>();
+  private final Deque<Other<?>> others = new ArrayDeque<>();
   private final List<Supplier<@Nullable Future<?>>> kinds =
       List.of(this::writeInserts, this::writeUpdates, this::writeOther);
   private Future<?> lastInsert = Future.succeededFuture();
@@ -89,7 +93,7 @@ final class WriteQueue {
   /** Runs any other write in its turn. Its handlers run before the next write is sent. */
   <T extends @Nullable Object> Future<T> run(Supplier<Future<T>> write) {
     Promise<T> done = Contexts.promise(context);
-    others.add(() -> Contexts.attempt(write).andThen(done));
+    others.add(new Other<>(write, done));
     wake();
     return done.future();
   }
@@ -129,7 +133,9 @@ final class WriteQueue {
     while (!inserts.isEmpty()) {
       inserts.remove().serial().fail(error);
     }
-    context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
+    // Or they would pile up while the store is away, and run long after their callers gave up.
+for (int waiting = others.size(); waiting > 0; waiting--) { others.remove().done().fail(error); }
+context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
   }
 
   private @Nullable Future<?> writeInserts() {
@@ -151,7 +157,7 @@ final class WriteQueue {
     long owner = lease.owner();
     return Contexts.attempt(
             () -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
-        .expecting(serials -> lease.owner() == owner || fail())
+        .compose(serials -> lease.owner() == owner ? Future.succeededFuture(serials) : Future.<List<Long>>failedFuture(new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store")))
         .andThen(
             outcome -> {
               for (int i = 0; i < sent.size(); i++) {
@@ -163,9 +169,7 @@ final class WriteQueue {
             });
   }
 
-  private static boolean fail() {
-    throw new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store");
-  }
+  
 
   private @Nullable Future<?> writeUpdates() {
     List<Saver> jobs = new ArrayList<>();
@@ -205,6 +209,6 @@ final class WriteQueue {
   }
 
   private @Nullable Future<?> writeOther() {
-    return others.isEmpty() ? null : others.remove().get();
+    return others.isEmpty() ? null : others.remove().send();
   }
 }

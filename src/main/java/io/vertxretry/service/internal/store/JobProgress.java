@@ -6,7 +6,6 @@ import java.util.List;
  * What a job has spent.
  *
  * @param attempts those that are over, or in the end those that were started
- * @param inFlight whether a request may have reached the target and has had no answer
  * @param takeovers how often it was taken from a dead node since an attempt last ended
  */
 public record JobProgress(
@@ -14,7 +13,20 @@ public record JobProgress(
     List<String> errors,
     long lastWaitMillis,
     long dueInMillis,
-    boolean inFlight,
+    Open open,
     int takeovers) {
-  public static final JobProgress NONE = new JobProgress(0, List.of(), 0, 0, false, 0);
+  public static final JobProgress NONE = of(0, List.of());
+
+/** Which request may have reached the target and has had no answer. Stored by its ordinal. */
+public enum Open {
+NONE,
+/** That of the next attempt, which a status counts. */
+NEXT,
+/** That of an attempt that is over. */
+EARLIER
+}
+
+public static JobProgress of(int attempts, List<String> errors) {
+return new JobProgress(attempts, errors, 0, 0, Open.NONE, 0);
+}
 }

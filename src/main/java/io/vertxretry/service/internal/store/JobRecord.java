@@ -49,7 +49,7 @@ public record JobRecord(
             serial,
             id,
             JobState.RUNNING,
-            progress.attempts() + (progress.inFlight() ? 1 : 0),
+            progress.attempts() + (progress.open() == JobProgress.Open.NEXT ? 1 : 0),
             progress.errors(),
             null,
             0,

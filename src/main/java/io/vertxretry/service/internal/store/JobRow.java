@@ -50,9 +50,11 @@ public interface JobRow {
     return JobLabels.decode(requireNonNullElse(bytes("labels"), new byte[0]));
   }
 
-  default JobRecord status(byte @Nullable [] result) {
+  private JobProgress.Open open() { return JobProgress.Open.values()[(int) number("in_flight")]; }
+
+default JobRecord status(byte @Nullable [] result) {
     JobState state = JobState.of(text("state"));
-    long attempts = number("attempts") + (state == JobState.RUNNING ? number("in_flight") : 0);
+    long attempts = number("attempts") + (state == JobState.RUNNING && open() == JobProgress.Open.NEXT ? 1 : 0);
     Refusal failure =
         number("code") == 0 ? null : new Refusal((int) number("code"), decoded("message"));
     return new JobRecord(
@@ -75,7 +77,7 @@ public interface JobRow {
             errors(),
             number("last_wait"),
             number("due_at") - now,
-            number("in_flight") != 0,
+            open(),
             (int) number("takeovers"));
     return new ClaimedJob(
         serial(),
@@ -119,7 +121,7 @@ public interface JobRow {
         (long) progress.attempts(),
         StoredText.encodeLines(progress.errors()),
         progress.lastWaitMillis(),
-        progress.inFlight() ? 1L : 0L,
+        (long) progress.open().ordinal(),
         (long) progress.takeovers(),
         failure == null ? 0L : failure.code(),
         failure == null ? null : StoredText.encode(failure.text()),

@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.target;
 
+import io.vertxretry.service.internal.protocol.Protocol;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Completable;
@@ -81,6 +82,7 @@ final class BusDelivery implements Delivery {
     // Anew each time, since an outbound interceptor may change what it is handed.
     DeliveryOptions options = new DeliveryOptions().setSendTimeout(sendTimeout);
     target.headers().forEach(options::addHeader);
+if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) { options.addHeader(Protocol.FROM_JOB_HEADER, "true"); }
     Object body = target.body() instanceof Shareable json ? json.copy() : target.body();
     Promise<Message<Object>> answer = Promise.promise();
     Reply reply = new Reply(answer);

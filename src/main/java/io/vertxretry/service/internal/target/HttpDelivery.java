@@ -64,7 +64,8 @@ final class HttpDelivery implements Delivery {
 
   @Override
   public boolean admitHedge(BooleanSupplier spend) {
-    if (target.isRepeatable() && admit() == null && spend.getAsBoolean()) {
+    boolean isPaused = means.config().sharedPause() && afterPause.isAhead(target.name(), means.limits().clock().nanoTime());
+if (target.isRepeatable() && !isPaused && admit() == null && spend.getAsBoolean()) {
       return true;
     }
     releaseSlot();
@@ -96,7 +97,14 @@ final class HttpDelivery implements Delivery {
     }
     leftOpen |= call.isOpen() && !call.neverArrived(error);
     calls.removeIf(other -> other != call && other.releaseIfOver());
-    return error instanceof Refusal ? "it was refused" : call.judge(error, recovery);
+    String veto = error instanceof Refusal ? "it was refused" : call.judge(error, recovery);
+if (calls.size() > 1) {
+// A hedge in flight has the last word, and may be waiting for this one's memory.
+calls.remove(call);
+call.releaseIfOver();
+failed = null;
+}
+return veto;
   }
 
   @Override

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record JobRequest(
     JsonObject json, String id, JobLabels labels, RetryPolicy policy, Target target, long weight) {
-  /** The task, its timers and its errors, and a short response. */
+  /** The task, its timers, two errors and a short response. */
   private static final int OVERHEAD = 2 << 10;
 
   /**

@@ -23,8 +23,8 @@ final class ResponseBody {
   private final MemoryBudget.Hold memory;
   private final UnaryOperator<Future<?>> offTheClock;
   private final Promise<@Nullable Buffer> outcome = Promise.promise();
-  private final List<Buffer> chunks = new ArrayList<>();
-  private long length;
+  /** One buffer, since a list of tiny chunks would take a hundred times their bytes. */
+private Buffer body = Buffer.buffer(0);
   private long room = FREE_BYTES;
 
   ResponseBody(
@@ -43,19 +43,19 @@ final class ResponseBody {
     response
         .exceptionHandler(outcome::tryFail)
         .handler(this::add)
-        .endHandler(v -> outcome.tryComplete(joined()));
+        .endHandler(v -> outcome.tryComplete(memory.isReleased() ? null : taken()));
     return outcome.future();
   }
 
   private void add(Buffer chunk) {
-    length += chunk.length();
-    if (length > maxBytes) {
-      chunks.clear();
+    long length = (long) body.length() + chunk.length();
+// Vert.x still delivers what it had read when the attempt was cancelled.
+if (length > maxBytes || memory.isReleased()) { taken();
       memory.release();
       outcome.tryComplete(null);
       return;
     }
-    chunks.add(chunk);
+    body.appendBuffer(chunk);
     if (length > room) {
       room = Math.min(maxBytes, length + length / 2);
       Future<?> wait = memory.growTo(COPIES * room);
@@ -66,10 +66,6 @@ final class ResponseBody {
     }
   }
 
-  private Buffer joined() {
-    Buffer body = Buffer.buffer(chunks.stream().mapToInt(Buffer::length).sum());
-    chunks.forEach(body::appendBuffer);
-    chunks.clear();
-    return body;
-  }
+  /** Lets go of the bytes, since the response outlives its reading. */
+private Buffer taken() { Buffer whole = body; body = Buffer.buffer(0); return whole; }
 }

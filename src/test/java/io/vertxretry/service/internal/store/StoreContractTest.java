@@ -124,7 +124,7 @@ class StoreContractTest extends Rig {
   private static JobUpdate ending(long serial, Refusal failure, byte[] result, long keep) {
     return new JobUpdate(
         serial,
-        new JobProgress(2, List.of("e"), 0, 0, false, 0),
+        new JobProgress(2, List.of("e"), 0, 0, JobProgress.Open.NONE, 0),
         false,
         new JobEnding(
             failure == null ? JobState.SUCCEEDED : JobState.FAILED, failure, result, false, keep));
@@ -174,7 +174,7 @@ class StoreContractTest extends Rig {
   void onlyTheOwnerMayWrite() {
     long serial = add("a");
     JobUpdate progress =
-        new JobUpdate(serial, new JobProgress(1, List.of("e1"), 5, 5, false, 0), false, null);
+        new JobUpdate(serial, new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0), false, null);
     assertThat(List.of(save(OTHER, progress), save(OTHER, ending(serial, null, null, HOUR))))
         .containsOnly(false);
     assertThat(find("a").attempts()).isZero();
@@ -217,7 +217,7 @@ class StoreContractTest extends Rig {
                 i ->
                     new JobUpdate(
                         serials.get(i),
-                        new JobProgress(1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, false, 0),
+                        new JobProgress(1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, JobProgress.Open.NONE, 0),
                         false,
                         new JobEnding(
                             JobState.FAILED,
@@ -290,12 +290,12 @@ class StoreContractTest extends Rig {
     save(
         ME,
         new JobUpdate(
-            add("later"), new JobProgress(1, List.of(), HOUR, HOUR, false, 0), true, null));
+            add("later"), new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0), true, null));
     long serial = add("soon");
     save(
         ME,
         new JobUpdate(
-            serial, new JobProgress(3, List.of("e1", "e2"), 900, 900, true, 2), true, null));
+            serial, new JobProgress(3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2), true, null));
     assertThat(ask(() -> durable.heads("", 10)))
         .singleElement()
         .satisfies(head -> assertThat(head.dueInMillis()).isLessThanOrEqualTo(900));
@@ -310,7 +310,7 @@ class StoreContractTest extends Rig {
         .containsExactly(serial, "soon", new JobLabels(null, "default", "done"), "soon");
     assertThat(job.progress())
         .isEqualTo(
-            new JobProgress(3, List.of("e1", "e2"), 900, job.progress().dueInMillis(), true, 2));
+            new JobProgress(3, List.of("e1", "e2"), 900, job.progress().dueInMillis(), JobProgress.Open.EARLIER, 2));
     assertThat(job.elapsedMillis() + job.deadlineInMillis()).isEqualTo(HOUR);
     assertThat(claim(ME, "t", 10, 1000)).isEmpty();
     assertThat(save(ME, ending(serial, null, null, HOUR))).isFalse();

@@ -36,7 +36,7 @@ final class PgStatements {
   static final String LEAVE =
       "WITH gone AS (DELETE FROM vertx_retry_nodes WHERE owner = $1) " + RELEASE;
 
-  /** The count is locked first only near the limit, so that nodes otherwise insert side by side. */
+  /** The count is locked first only near the limit, so that nodes otherwise insert side by side. A running job is then passed over, since its ending takes the two locks in the other order. */
   static final String INSERT =
       sql(
           """
@@ -51,7 +51,9 @@ final class PgStatements {
         FROM unnest($4::text[], $5::text[], $6::text[], $7::bytea[], $8::bytea[], $9::bigint[],
           $10::bigint[], $11::boolean[])
           WITH ORDINALITY AS g (id, job_group, target, labels, job, weight, span, held, n)
-        WHERE n <= (SELECT free FROM room)
+        WHERE n <= (SELECT free FROM room) AND ((SELECT free FROM room) = 50000 OR
+          (SELECT expires_at IS NULL FROM vertx_retry_jobs
+            WHERE id = g.id COLLATE "C" AND service + 0 = $1) IS NOT TRUE)
         ON CONFLICT (id, service) DO UPDATE SET serial = excluded.serial,
           job_group = excluded.job_group, target = excluded.target, labels = excluded.labels,
           job = excluded.job, weight = excluded.weight, state = 'running', owner = excluded.owner,

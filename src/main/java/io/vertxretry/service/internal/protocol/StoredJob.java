@@ -1,0 +1,42 @@
+package io.vertxretry.service.internal.protocol;
+
+import io.vertx.core.json.JsonObject;
+import java.util.LinkedHashMap;
+
+/**
+ * A job's JSON as it is stored, so that each attempt sends what the first did. JSON has one kind of
+ * number, but a bus consumer that expects a Long cannot take an Integer.
+ */
+public final class StoredJob {
+  private static final String BODY_TYPE = "bodyType";
+
+  private StoredJob() {}
+
+  public static byte[] encode(JsonObject job) {
+    return JsonBytes.encode(
+        job.getValue("eventBus") instanceof JsonObject target && target.getValue("body") instanceof Number body
+            ? new JsonObject(new LinkedHashMap<>(job.getMap())).put(BODY_TYPE, body.getClass().getSimpleName())
+            : job);
+  }
+
+  public static JsonObject decode(byte[] bytes) {
+    JsonObject job = JsonBytes.decodeObject(bytes);
+    if (job.remove(BODY_TYPE) instanceof String type
+        && job.getValue("eventBus") instanceof JsonObject target
+        && target.getValue("body") instanceof Number body) {
+      target.put("body", as(type, body));
+    }
+    return job;
+  }
+
+  private static Object as(String type, Number number) {
+    return switch (type) {
+      case "Byte" -> number.byteValue();
+      case "Short" -> number.shortValue();
+      case "Long" -> number.longValue();
+      case "Float" -> number.floatValue();
+      case "Double" -> number.doubleValue();
+      default -> number;
+    };
+  }
+}
