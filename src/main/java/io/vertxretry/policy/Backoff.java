@@ -68,7 +68,9 @@ public interface Backoff {
    * @throws IllegalArgumentException if {@code minDelay} is negative or more than {@code maxDelay}
    */
   static Backoff decorrelated(Duration minDelay, Duration maxDelay) {
-    return new DecorrelatedBackoff(minDelay, maxDelay);
+    Backoff backoff = new DecorrelatedBackoff(minDelay, maxDelay);
+if (minDelay.isZero() && !maxDelay.isZero()) { Warnings.log("A decorrelated backoff never waits, since minDelay is 0"); }
+return backoff;
   }
 
   /** Returns this backoff with jitter, which comes after any cap and only shortens a wait. */

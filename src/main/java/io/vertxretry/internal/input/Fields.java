@@ -21,7 +21,10 @@ import org.jspecify.annotations.Nullable;
  * regard to case, {@code -} or {@code _}.
  */
 public final class Fields {
-  private static final Pattern NUMBER =
+  /** As in "1,5s", which would be read as two durations. */
+private static final Pattern DECIMAL_COMMA = Pattern.compile("\\d,\\d+ ?\\p{L}");
+
+private static final Pattern NUMBER =
       Pattern.compile("[+-]?(\\d{1,30}(\\.\\d{0,30})?|\\.\\d{1,30})([eE][+-]?\\d{1,3})?");
 
   private final JsonObject json;
@@ -180,7 +183,10 @@ public final class Fields {
 
   /** Reads at least one duration: from an array, or from one text that has commas between them. */
   public List<Duration> durations(String key) {
-    List<Duration> durations = list(key, "be an array of durations", Fields::duration);
+    if (value(key) instanceof String text && DECIMAL_COMMA.matcher(text).find()) {
+throw refusal(key, "be an array, or have a space after each comma, since a comma between digits may be a decimal comma");
+}
+List<Duration> durations = list(key, "be an array of durations", Fields::duration);
     if (durations.isEmpty()) {
       throw new IllegalArgumentException(path(key) + " must not be empty");
     }

@@ -35,11 +35,25 @@ public final class Policies {
     named.put(DEFAULT, bounded(RetryPolicy.defaults()));
     if (config.has("policies")) {
       Fields policies = config.map("policies");
-      policies.keys().forEach(name -> named.put(name, read(policies, name)));
+      for (String name : policies.keys()) {
+named.put(name, read(policies, name));
+warnIfCutShort(policies, name);
+}
     }
   }
 
-  /** Returns the name of a job's policy, or null if it has one of its own. */
+  /** A list of waits is meant to be gone through, and its deadline is not in sight. */
+private void warnIfCutShort(Fields policies, String name) {
+Fields policy = policies.map(name); JsonObject json = policy.json();
+String delays = Fields.spellingIn(json, "delays");
+if (!json.containsKey(delays) || json.containsKey(Fields.spellingIn(json, "deadline"))) { return; }
+long total = policy.durations(delays).stream().mapToLong(Durations::nanos).reduce(0, Durations::add);
+if (total >= Durations.nanos(maxDeadline)) {
+Warnings.log(policy.path(delays) + " will not all be used: they come to more than maxDeadline (" + Durations.show(maxDeadline) + ")");
+}
+}
+
+/** Returns the name of a job's policy, or null if it has one of its own. */
   public @Nullable String nameIn(Fields job) {
     if (!job.has("policy")) {
       return DEFAULT;

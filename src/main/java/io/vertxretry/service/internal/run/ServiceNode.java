@@ -48,27 +48,33 @@ final class ServiceNode implements Shareable {
   Future<Supplier<Future<Void>>> start(ServiceConfig config) {
     return Contexts.submit(
         context,
-        () ->
-            JobRunner.open(context, config, limits, kept)
-                .compose(
-                    runner -> {
-                      limits.memory().setLimit(config.maxMemoryBytes());
-                      runners.add(runner);
-                      runner.start();
-                      Supplier<Future<Void>> stop =
-                          () -> Contexts.submit(context, () -> stop(runner));
-                      return listen()
-                          .transform(
-                              listening ->
-                                  listening.succeeded()
-                                      ? Future.succeededFuture(stop)
-                                      : stop(runner)
-                                          .transform(
-                                              stopped -> Future.failedFuture(listening.cause())));
-                    }));
-  }
+        () -> {
+refuseAnotherStore(config);
+return JobRunner.open(context, config, limits, kept).compose(runner -> serve(runner, config));
+});
+}
 
-  private Future<?> listen() {
+/** The deployments take turns, so each job would be known to only some of them. */
+private void refuseAnotherStore(ServiceConfig config) {
+String served = runners.isEmpty() ? null : runners.get(0).tools.config().store().shown();
+if (served != null && !served.equals(config.store().shown())) {
+throw new IllegalArgumentException("store must be " + served + ", which already serves address " + Check.show(address) + " here, but was " + config.store() + "; undeploy the other first, or give this one another address");
+}
+}
+
+private Future<Supplier<Future<Void>>> serve(JobRunner runner, ServiceConfig config) {
+Supplier<Future<Void>> stop = () -> Contexts.submit(context, () -> stop(runner));
+return Contexts.attempt(() -> {
+// Again, since another may have come while the store was opened.
+refuseAnotherStore(config);
+                      limits.memory().setLimit(config.maxMemoryBytes());
+runners.add(runner);
+runner.start();
+return listen().map(stop);
+}).recover(error -> stop(runner).transform(stopped -> Future.failedFuture(error)));
+}
+
+private Future<?> listen() {
     if (consumers.isEmpty()) {
       EventBus bus = context.owner().eventBus();
       consumers =

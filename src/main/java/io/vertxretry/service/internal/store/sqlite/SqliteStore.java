@@ -216,19 +216,15 @@ public final class SqliteStore implements DurableStore {
 
   @Override
   public Future<@Nullable JobRecord> find(String id) {
-    return run(sql -> find(sql, id));
-  }
+    return run(sql -> find(sql, id)).map(found -> found.isEmpty() ? null : found.get(0)); }
 
-  private @Nullable JobRecord find(Statements sql, String id) throws SQLException {
-    List<JobRecord> found =
-        sql.query(
+private List<JobRecord> find(Statements sql, String id) throws SQLException { return sql.query(
             SqliteQueries.FIND,
             row -> row.status(row.bytes("result")),
             JobRecord.SHORT_RESULT,
             service,
             StoredText.encode(id),
             now());
-    return found.isEmpty() ? null : found.get(0);
   }
 
   @Override
@@ -376,7 +372,7 @@ public final class SqliteStore implements DurableStore {
   public Future<Redrive> redrive(String id, int maxJobs) {
     return run(
         sql -> {
-          JobRecord job = find(sql, id);
+          JobRecord job = find(sql, id).stream().findFirst().orElse(null);
           if (job == null || job.state() != JobState.FAILED) {
             return job == null ? Redrive.UNKNOWN : Redrive.NOT_FAILED;
           }
