@@ -1,9 +1,13 @@
 package io.vertxretry.service.internal.config;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.util.HexFormat;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -24,7 +28,9 @@ public record StoreLocation(Kind kind, String address, String shown) {
   private static final Pattern SQLITE = Pattern.compile("(?i)sqlite:(?!:memory:)(?://(?=/))?(.+)");
   private static final Pattern POSTGRESQL =
       Pattern.compile(
-          "(?i)postgres(?:ql)?://((?:[^/?#@]*@)?((?:[\\w.%-]*|\\[[0-9a-f:.]+])(?::\\d{1,5})?(?:/[^?#@]*)?)(?:\\?.*)?)");
+          "(?i)postgres(?:ql)?://(?:(?<user>[^/?#@:]+)(?::(?<password>[^/?#@]*))?@)?"
+              + "(?<place>(?:[\\w.%-]*|\\[[0-9a-f:.]+])(?::\\d{1,5})?(?:/[^?#@]*)?)(?<query>\\?(?:\\w+=.*)?)?");
+  private static final Pattern UNESCAPED = Pattern.compile("[^\\w.%-]+|%(?!\\p{XDigit}{2})");
 
   /** A refusal never quotes the value. */
   static StoreLocation read(Fields config) {
@@ -46,12 +52,31 @@ public record StoreLocation(Kind kind, String address, String shown) {
     if (server.matches()) {
       return new StoreLocation(
           Kind.POSTGRESQL,
-          "postgresql://" + server.group(1),
-          "postgresql://" + Check.oneLine(server.group(2), 500));
+          forTheDriver(server),
+          "postgresql://" + Check.oneLine(server.group("place"), 500));
     }
     throw new IllegalArgumentException(
         config.path("store")
-            + " must be memory, sqlite:<file> or postgresql://user:password@host:port/database, with any of @ / ? # in the password percent-encoded");
+            + " must be memory, sqlite:<file> or postgresql://user:password@host:port/database, with any of @ / ? # % in the password percent-encoded");
+  }
+
+  /** The driver refuses most signs that a URI allows in a password, and takes + for a space. */
+  private static String forTheDriver(Matcher uri) {
+    String user = uri.group("user");
+    String password = requireNonNullElse(uri.group("password"), "");
+    return "postgresql://"
+        + (user == null
+            ? ""
+            : escape(user) + (password.isEmpty() ? "" : ":" + escape(password)) + "@")
+        + uri.group("place").replaceFirst("/$", "")
+        + requireNonNullElse(uri.group("query"), "").replace("+", "%2B");
+  }
+
+  private static String escape(String part) {
+    return UNESCAPED
+        .matcher(part)
+        .replaceAll(
+            signs -> HexFormat.of().withPrefix("%").formatHex(signs.group().getBytes(UTF_8)));
   }
 
   public boolean isDurable() {

@@ -5,16 +5,14 @@ import static java.util.Objects.requireNonNullElse;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.net.ClientSSLOptions;
-import io.vertx.core.tracing.TracingPolicy;
 import io.vertx.pgclient.PgBuilder;
-import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.PgException;
-import io.vertx.pgclient.SslMode;
-import io.vertx.sqlclient.PoolOptions;
+import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.Row;
 import io.vertx.sqlclient.RowSet;
 import io.vertx.sqlclient.SqlClient;
+import io.vertx.sqlclient.SqlConnectOptions;
+import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
@@ -22,33 +20,35 @@ import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.JobRow;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.TimeoutException;
+import java.util.UUID;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** One connection to PostgreSQL, which is made anew when it is lost or goes silent. */
+/**
+ * One connection to PostgreSQL, which is made anew after any failure. No statement that was given
+ * up on takes effect after a later one, though the network may deliver it at any time.
+ */
 final class PgLink {
   /** Longer than the server's own limit, so that a statement that we give up on has ended. */
   private static final long PATIENCE_MILLIS = 10_000;
 
-  private static final int MAX_WAITING = 20_000;
+  private static final String DEADLOCK = "40P01";
+  private static final int MAX_DEADLOCKS = 3;
 
   /**
-   * Every statement here is a look-up in an index. The tables grow from nothing to millions between
-   * two runs of ANALYZE, so the planner is not left to guess.
+   * Each of the link's sessions holds the link's lock, so a new one can end the one before and wait
+   * until it has gone. And a commit must be on disk, whatever the server's default.
    */
-  private static final Map<String, String> SETTINGS =
-      Map.of(
-          "statement_timeout", "8000",
-          "default_transaction_isolation", "read committed",
-          "plan_cache_mode", "force_custom_plan",
-          "enable_seqscan", "off",
-          "enable_bitmapscan", "off",
-          "enable_hashjoin", "off",
-          "enable_mergejoin", "off",
-          "jit", "off",
-          "client_min_messages", "error");
+  private static final String GREETING =
+      """
+      SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND objsubid = 1
+        AND (classid::bigint << 32 | objid::bigint) = {lock};
+      SELECT pg_advisory_lock({lock});
+      SELECT set_config('synchronous_commit', 'on', false)
+      WHERE current_setting('synchronous_commit') = 'off'""";
+
+  private record Session(Pool pool, Future<SqlConnection> connection) {}
 
   private record Columns(Row row) implements JobRow {
     @Override
@@ -69,36 +69,14 @@ final class PgLink {
   }
 
   private final Context context;
-  private final PgConnectOptions options;
-  private @Nullable SqlClient client;
+  private final Future<SqlConnectOptions> options;
+  private final long lock = UUID.randomUUID().getLeastSignificantBits() & Long.MAX_VALUE;
+  private @Nullable Session session;
   private boolean closed;
 
   PgLink(Context context, String uri) {
     this.context = context;
-    try {
-      this.options = PgConnectOptions.fromUri(uri);
-    } catch (RuntimeException malformed) {
-      // Not as the cause, which quotes the URI.
-      throw withoutTheUri();
-    }
-    options.setCachePreparedStatements(true).setTracingPolicy(TracingPolicy.IGNORE);
-    // The driver's default would refuse to keep our longer statements.
-    options.setPreparedStatementCacheSqlFilter(sql -> true);
-    SETTINGS.forEach(options::addProperty);
-    if (options.getSslMode() != SslMode.DISABLE && options.getSslOptions() == null) {
-      // As in libpq, only the verify modes check the certificate.
-      boolean verifies =
-          options.getSslMode() == SslMode.VERIFY_CA || options.getSslMode() == SslMode.VERIFY_FULL;
-      options.setSslOptions(
-          new ClientSSLOptions()
-              .setTrustAll(!verifies)
-              .setHostnameVerificationAlgorithm(
-                  options.getSslMode() == SslMode.VERIFY_FULL ? "HTTPS" : ""));
-    }
-  }
-
-  private static IllegalArgumentException withoutTheUri() {
-    return new IllegalArgumentException("the driver cannot read its URI");
+    this.options = Contexts.blocking(context, () -> PgOptions.read(context.owner(), uri));
   }
 
   /** Runs one statement, as a transaction of its own. So a node that is paused holds no lock. */
@@ -125,56 +103,86 @@ final class PgLink {
 
   private Future<RowSet<Row>> ask(Function<SqlClient, Future<RowSet<Row>>> question) {
     // On the node's own context, so that the connection keeps no request's alive.
-    return Contexts.call(
-            context,
-            () ->
-                Contexts.attempt(
-                    () -> {
-                      SqlClient used = client();
-                      return Contexts.within(PATIENCE_MILLIS, question.apply(used))
-                          .andThen(
-                              answer -> {
-                                if (answer.cause() instanceof TimeoutException
-                                    && used.equals(client)) {
-                                  client = null;
-                                  used.close();
-                                }
-                              });
-                    }))
+    return Contexts.call(context, () -> Contexts.attempt(() -> ask(session(), question)))
         .recover(
             error ->
                 Future.failedFuture(
                     new Refusal(Refusal.UNAVAILABLE, "the store failed: " + describe(error))));
   }
 
-  private SqlClient client() {
+  private Future<RowSet<Row>> ask(Session used, Function<SqlClient, Future<RowSet<Row>>> question) {
+    return Contexts.within(
+            PATIENCE_MILLIS,
+            used.connection()
+                .compose(client -> insist(() -> question.apply(client), MAX_DEADLOCKS)))
+        .andThen(
+            answer -> {
+              if (answer.failed()) {
+                drop(used.pool());
+              }
+            });
+  }
+
+  /** Two nodes' batches may lock the same rows in another order. The loser has changed nothing. */
+  private static Future<RowSet<Row>> insist(Supplier<Future<RowSet<Row>>> statement, int repeats) {
+    return statement
+        .get()
+        .recover(
+            error ->
+                repeats > 0
+                        && error instanceof PgException refusal
+                        && DEADLOCK.equals(refusal.getSqlState())
+                    ? insist(statement, repeats - 1)
+                    : Future.failedFuture(error));
+  }
+
+  private Session session() {
     if (closed) {
       throw new IllegalStateException("it is closed");
     }
-    if (client == null) {
-      client =
-          PgBuilder.client()
-              .with(new PoolOptions().setMaxSize(1).setMaxWaitQueueSize(MAX_WAITING))
-              .connectingTo(options)
-              .using(context.owner())
-              .build();
+    if (session == null) {
+      // The pool is asked only once, since it would reconnect with no greeting.
+      Pool pool = PgBuilder.pool().connectingTo(() -> options).using(context.owner()).build();
+      session =
+          new Session(pool, pool.getConnection().compose(connection -> greet(pool, connection)));
     }
-    return client;
+    return session;
+  }
+
+  private Future<SqlConnection> greet(Pool pool, SqlConnection connection) {
+    return connection
+        .exceptionHandler(toldToItsStatements -> {})
+        .closeHandler(lost -> drop(pool))
+        .query(GREETING.replace("{lock}", Long.toString(lock)))
+        .execute()
+        .map(connection);
+  }
+
+  private Future<Void> drop(Pool pool) {
+    if (session == null || !session.pool().equals(pool)) {
+      return Future.succeededFuture();
+    }
+    session = null;
+    return pool.close();
   }
 
   /** Leaves out the server's detail, which may quote a row. */
   private static String describe(Throwable error) {
-    String text =
-        error instanceof PgException refusal
-            ? refusal.getErrorMessage() + " (" + refusal.getSqlState() + ")"
-            : requireNonNullElse(error.getMessage(), error.getClass().getSimpleName());
-    return Check.oneLine(text, 200);
+    if (error instanceof PgException refusal) {
+      return Check.oneLine(refusal.getErrorMessage() + " (" + refusal.getSqlState() + ")", 200);
+    }
+    String text = requireNonNullElse(error.getMessage(), error.getClass().getSimpleName());
+    // The driver does not pass on what was wrong with the certificate.
+    return text.equals("SSL handshake failed")
+        ? text
+            + ": check that sslrootcert or the JVM trusts the server's certificate, and that it names the host"
+        : Check.oneLine(text, 200);
   }
 
   Future<Void> close() {
     closed = true;
-    return client == null
+    return session == null
         ? Future.succeededFuture()
-        : Contexts.within(PATIENCE_MILLIS, client.close()).otherwiseEmpty();
+        : Contexts.within(PATIENCE_MILLIS, drop(session.pool())).otherwiseEmpty();
   }
 }
