@@ -9,6 +9,7 @@ import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.Protocol;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -21,6 +22,13 @@ final class JobWatch {
   private static final long CHECK_MILLIS = 5_000;
   private static final long FOLLOW_MILLIS = 250;
 
+  /** Until its job is in the store, an id is unknown, or has the status of an earlier job. */
+  private static final long STORING_MILLIS = 12_000;
+
+  /** How long to wait for a service that went before it could say whether it has a store. */
+  private static final long RESTART_MILLIS = 60_000;
+
+  private final long startTime = System.nanoTime();
   private final Vertx vertx;
   private final String id;
   private final Supplier<Future<Message<JsonObject>>> askStatus;
@@ -29,11 +37,14 @@ final class JobWatch {
   // Guarded by this object's lock.
   private long timer = -1;
   private boolean isStored;
+  private boolean wasRunning;
   private boolean wasMissing;
   private boolean wasFinal;
 
   /** Set once no reply will come, so that only the status can tell the end. */
   private boolean following;
+
+  private long followMillis = FOLLOW_MILLIS;
 
   JobWatch(Vertx vertx, String id, Supplier<Future<Message<JsonObject>>> askStatus) {
     this.vertx = vertx;
@@ -90,23 +101,37 @@ final class JobWatch {
 
   private void check(@Nullable Message<JsonObject> reply, @Nullable Throwable error) {
     JobStatus status = reply == null ? null : JobStatus.fromJson(reply.body());
+    long age = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startTime);
     boolean isLost;
+    boolean isInDoubt;
     boolean hasEnded;
     synchronized (this) {
       isStored |= reply != null && reply.headers().contains(Protocol.STORED_HEADER);
-      boolean missing = isMissing(error);
+      wasRunning |= status != null && status.state() == JobStatus.State.RUNNING;
+      boolean isOurs = following || wasRunning || age > STORING_MILLIS;
+      boolean missing = isUnknown(error) || (hasNoNode(error) && wasRunning);
       boolean isFinal = status != null && status.state() != JobStatus.State.RUNNING;
       // Twice, since the reply may be on its way.
-      isLost = wasMissing && missing;
-      hasEnded = isFinal && (following || wasFinal);
+      isLost = isOurs && wasMissing && missing;
+      isInDoubt = hasNoNode(error) && !wasRunning && age > RESTART_MILLIS;
+      hasEnded = isOurs && isFinal && (following || wasFinal);
       wasMissing = missing;
       wasFinal = isFinal;
-      checkAfter(following ? FOLLOW_MILLIS : isFinal ? FIRST_CHECK_MILLIS : CHECK_MILLIS);
+      // Ever less often, since a job may wait for hours.
+      followMillis = following ? Math.min(CHECK_MILLIS, followMillis * 5 / 4) : followMillis;
+      checkAfter(following ? followMillis : isFinal ? FIRST_CHECK_MILLIS : CHECK_MILLIS);
     }
     if (isLost) {
       answer.tryFail(
           new JobException(
               JobException.Code.UNKNOWN_ID, "job " + Check.show(id) + " was lost with its node"));
+    } else if (isInDoubt) {
+      answer.tryFail(
+          new JobException(
+              JobException.Code.UNAVAILABLE,
+              "no node is left to ask after job "
+                  + Check.show(id)
+                  + ", which goes on if it was stored"));
     } else if (hasEnded && status != null) {
       JobException failure = status.failure();
       if (failure == null) {
@@ -117,11 +142,14 @@ final class JobWatch {
     }
   }
 
+  private static boolean isUnknown(@Nullable Throwable error) {
+    return error instanceof JobException refusal && refusal.code() == JobException.Code.UNKNOWN_ID;
+  }
+
   /** A stored job is there though no node is. */
-  private boolean isMissing(@Nullable Throwable error) {
-    return (error instanceof JobException refusal && refusal.code() == JobException.Code.UNKNOWN_ID)
-        || (!isStored
-            && error instanceof ReplyException reply
-            && reply.failureType() == ReplyFailure.NO_HANDLERS);
+  private boolean hasNoNode(@Nullable Throwable error) {
+    return !isStored
+        && error instanceof ReplyException reply
+        && reply.failureType() == ReplyFailure.NO_HANDLERS;
   }
 }

@@ -28,6 +28,11 @@ public final class RetryClient {
 
   private static final Duration BUS_TIMEOUT = Duration.ofMillis(DeliveryOptions.DEFAULT_TIMEOUT);
 
+  /**
+   * Whatever the reply timeout, since a question to a node that has just died is never answered.
+   */
+  private static final long WATCH_MILLIS = 5_000;
+
   private final Vertx vertx;
   private final Retry once;
   private final String address;
@@ -73,12 +78,13 @@ public final class RetryClient {
     String idKey = Fields.spellingIn(json, "id");
     json.getMap().putIfAbsent(idKey, UUID.randomUUID().toString());
     String id = String.valueOf(json.getValue(idKey));
-    Duration timeout = usualTimeout(json);
+    long timeout = millis(usualTimeout(json));
     Future<JobStatus> ending =
-        new JobWatch(vertx, id, () -> send(address, "status", JsonObject.of("id", id), BUS_TIMEOUT))
+        new JobWatch(
+                vertx, id, () -> send(address, "status", JsonObject.of("id", id), WATCH_MILLIS))
             .watch(
                 send(address, "run", json, timeout).map(reply -> JobStatus.fromJson(reply.body())),
-                millis(timeout));
+                timeout);
     // As a task of one attempt, so that the wait ends when the caller is undeployed.
     return once.run(() -> ending);
   }
@@ -178,17 +184,17 @@ public final class RetryClient {
   }
 
   private Future<JsonObject> request(String to, String action, JsonObject body) {
-    return send(to, action, body, BUS_TIMEOUT).map(Message::body);
+    return send(to, action, body, millis(BUS_TIMEOUT)).map(Message::body);
   }
 
   private Future<Message<JsonObject>> send(
-      String to, String action, JsonObject body, Duration usualTimeout) {
+      String to, String action, JsonObject body, long timeoutMillis) {
     return vertx
         .eventBus()
         .<JsonObject>request(
             to,
             body,
-            new DeliveryOptions().addHeader("action", action).setSendTimeout(millis(usualTimeout)))
+            new DeliveryOptions().addHeader("action", action).setSendTimeout(timeoutMillis))
         .recover(error -> Future.failedFuture(translate(error)));
   }
 
