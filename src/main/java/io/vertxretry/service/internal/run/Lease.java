@@ -24,6 +24,10 @@ final class Lease {
   private long owner = newOwner();
   private boolean joined;
   private long validUntil;
+
+  /** When a renewal last came back, with an answer or without. */
+  private long lastAwake;
+
   private Promise<Void> regained = Promise.promise();
 
   Lease(JobStore store, Clock clock, Runnable onLost) {
@@ -56,7 +60,9 @@ final class Lease {
   Future<Void> renew(Supplier<Future<?>> catchUp) {
     // From before the question, since the answer may have waited through a pause.
     long asked = clock.nanoTime();
-    return (joined ? store.renew(owner) : store.join(owner).map(true))
+    Future<Boolean> answer = joined ? store.renew(owner) : store.join(owner).map(true);
+    return answer
+        .transform(settled -> overslept() ? Future.succeededFuture(false) : answer)
         .compose(
             kept -> {
               joined = kept;
@@ -70,6 +76,19 @@ final class Lease {
               return (store instanceof DurableStore ? VALID : store.leave(lost))
                   .transform(left -> renew(catchUp));
             });
+  }
+
+  /**
+   * A cluster drops a node that is paused, which wakes alone with a copy of the shared data in
+   * which its lease still stands. So there a pause as long as the lease loses it, whatever the
+   * store says.
+   */
+  private boolean overslept() {
+    long before = lastAwake;
+    lastAwake = clock.nanoTime();
+    return joined
+        && !(store instanceof DurableStore)
+        && lastAwake - before > TimeUnit.MILLISECONDS.toNanos(JobStore.LEASE_MILLIS);
   }
 
   private @Nullable Void extend(long until) {

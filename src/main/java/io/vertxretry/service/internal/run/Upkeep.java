@@ -3,13 +3,17 @@ package io.vertxretry.service.internal.run;
 import io.vertx.core.AsyncResult;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.service.internal.config.StoreLocation;
 import io.vertxretry.service.internal.store.DurableStore;
 
 /** What a deployment does each second: it renews its lease, and tidies a durable store. */
 final class Upkeep {
   private static final long BEAT_MILLIS = 1_000;
 
-  /** After an outage every lease has lapsed. The other nodes get this long to renew theirs. */
+  /**
+   * After an outage every lease has lapsed. The other nodes get this long to renew theirs, also
+   * from a node that starts just then.
+   */
   private static final int BEATS_OF_GRACE = 4;
 
   /**
@@ -32,6 +36,7 @@ final class Upkeep {
   Upkeep(JobTools tools, JobAborts aborts) {
     this.tools = tools;
     this.aborts = aborts;
+    this.grace = tools.config().store().kind() == StoreLocation.Kind.SQLITE ? 0 : BEATS_OF_GRACE;
   }
 
   /** Takes the lease, and from then on keeps it. */
