@@ -9,6 +9,7 @@ import io.vertx.core.eventbus.EventBusOptions;
 import io.vertx.core.spi.cluster.ClusterManager;
 import io.vertx.spi.cluster.hazelcast.ConfigUtil;
 import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
+import io.vertxretry.support.NodeMain;
 import java.util.List;
 import java.util.function.Function;
 
@@ -39,18 +40,15 @@ public final class ClusterNode {
         .buildClustered();
   }
 
-  /**
-   * Serves jobs until it is killed. The arguments are the cluster's name, a port and the seed's.
-   */
+  /** The arguments are {@link NodeMain}'s, and then the cluster's name, a port and the seed's. */
   public static void main(String[] arguments) {
-    Vertx vertx =
+    NodeMain.serve(
         join(
-                arguments[0],
-                Integer.parseInt(arguments[1]),
-                Integer.parseInt(arguments[2]),
+                arguments[2],
+                Integer.parseInt(arguments[3]),
+                Integer.parseInt(arguments[4]),
                 HazelcastClusterManager::new)
-            .await();
-    vertx.deployVerticle(new RetryVerticle()).await();
-    System.out.println("serving");
+            .await(),
+        arguments);
   }
 }

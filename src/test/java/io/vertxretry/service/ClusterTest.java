@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.hazelcast.config.Config;
 import io.vertx.core.Completable;
+import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
@@ -23,12 +24,11 @@ import io.vertxretry.Retry;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.support.Await;
-import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Servers;
-import java.io.IOException;
-import java.nio.file.Path;
+import io.vertxretry.support.Store;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.UUID;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -36,9 +36,11 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
 
-class ClusterTest {
+class ClusterTest extends ProcessRig {
   private static final Job ENDLESS =
       Job.eventBus("nobody", 1).withPolicy(JsonObject.of("attempts", "unlimited", "delay", "1s"));
 
@@ -59,8 +61,16 @@ class ClusterTest {
     return node;
   }
 
+  private NodeProcess joinAsProcess(JsonObject config) {
+    List<String> cluster = List.of(name, "" + Servers.closedPort(), "" + seedPort);
+    return launch(
+            config, new NodeProcess.Command(NodeProcess.Command.PLAIN.options(), Map.of(), cluster))
+        .awaitServing();
+  }
+
   @AfterEach
   void leave() {
+    killProcesses();
     nodes.forEach(node -> result(node.close()));
   }
 
@@ -132,7 +142,7 @@ class ClusterTest {
     for (int i = 0; i < 4; i++) {
       assertThat(result(clients.get(i / 2).status("job")).state())
           .isEqualTo(JobStatus.State.RUNNING);
-      ServiceRig.refusal(clients.get(i / 2).submit(ENDLESS.withId("job")), 409);
+      refusal(clients.get(i / 2).submit(ENDLESS.withId("job")), 409);
     }
     assertThat(result(clients.get(1).abort("job"))).isEqualTo(1);
     clients.forEach(
@@ -150,28 +160,18 @@ class ClusterTest {
   }
 
   @Test
-  void aKilledNodesJobsDoNotStayRunningAndCallersGetAnAnswer(@TempDir Path directory)
-      throws IOException {
+  void aKilledNodesJobsDoNotStayRunningAndCallersGetAnAnswer() {
     Vertx survivor = join();
     RetryClient client = RetryClient.create(survivor).withReplyTimeout(ofMinutes(2));
     RetryClient hasty = client.withReplyTimeout(ofSeconds(1));
-    try (Jvm other =
-        new Jvm(
-            directory,
-            "-cp",
-            Jvm.CLASS_PATH,
-            ClusterNode.class.getName(),
-            name,
-            "" + Servers.closedPort(),
-            "" + seedPort)) {
-      other.awaitOutput("serving");
+    try (NodeProcess other = joinAsProcess(new JsonObject())) {
       eventually(() -> Await.settled(client.status("lost")).cause() instanceof JobException);
       Future<JobStatus> lost = client.run(ENDLESS.withId("lost"));
       eventually(() -> Await.settled(client.status("lost")).succeeded());
       result(survivor.deployVerticle(new RetryVerticle()));
       List<Future<String>> local = hang(Retry.create(survivor), 1, "local");
 
-      other.kill();
+      other.jvm.kill();
       long killed = System.nanoTime();
       List<Future<Integer>> aborts = Stream.generate(() -> client.abort("local")).limit(4).toList();
       assertThat(aborts).map(abort -> result(abort)).containsExactly(1, 0, 0, 0);
@@ -182,7 +182,7 @@ class ClusterTest {
               Await.settled(hasty.status("lost")).cause() instanceof JobException gone
                   && gone.code() == JobException.Code.UNKNOWN_ID);
       long lapsed = System.nanoTime();
-      ServiceRig.refusal(lost, 404);
+      refusal(lost, 404);
       System.out.printf(
           "After the kill: abort answered in %d ms, status 404 in %d ms, run failed in %d ms%n",
           (aborted - killed) / 1_000_000,
@@ -190,6 +190,67 @@ class ClusterTest {
           (System.nanoTime() - killed) / 1_000_000);
       assertThat(result(client.submit(ENDLESS.withId("lost")))).isEqualTo("lost");
     }
+  }
+
+  @ParameterizedTest
+  @MethodSource
+  void runFollowsAStoredJobFromAKilledNodeToTheNext(Store kind) {
+    JsonObject config = JsonObject.of("store", kind.create(directory));
+    Vertx survivor = join();
+    RetryClient client = RetryClient.create(survivor).withReplyTimeout(ofMinutes(2));
+    NodeProcess other = joinAsProcess(config);
+    eventually(() -> Await.settled(client.status("a")).cause() instanceof JobException);
+    Future<JobStatus> run =
+        client.run(
+            Job.eventBus("later", 1)
+                .withId("a")
+                .withPolicy(JsonObject.of("attempts", "unlimited", "delay", "1s")));
+    eventually(() -> Await.settled(client.status("a")).succeeded());
+    other.jvm.kill();
+    long killed = System.nanoTime();
+    survivor.eventBus().consumer("later", message -> message.reply("done"));
+    result(survivor.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config)));
+    assertThat(result(run).result()).isEqualTo("done");
+    System.out.println(kind + ": run ended " + millisSince(killed) + " ms after the kill");
+  }
+
+  static Stream<Store> runFollowsAStoredJobFromAKilledNodeToTheNext() {
+    return NodeProcess.LONG ? Stream.of(Store.SQLITE, Store.POSTGRES) : Stream.of(Store.SQLITE);
+  }
+
+  @Test
+  @EnabledIfSystemProperty(named = "long", matches = "true")
+  void aNodeThatWakesFromAPauseStartsNoAttemptOfTheJobsThatItLost() {
+    Vertx survivor = join();
+    RetryClient client = RetryClient.create(survivor).withReplyTimeout(ofSeconds(2));
+    NodeProcess paused = joinAsProcess(new JsonObject());
+    List<String> ids = IntStream.range(0, 100).mapToObj(i -> "job" + i).toList();
+    result(Future.all(ids.stream().map(id -> paused.submit(paused.probe(id, "4s"))).toList()));
+    eventually(() -> paused.printed("probed by ").size() >= ids.size());
+    result(survivor.deployVerticle(new RetryVerticle()));
+    paused.jvm.pause();
+    long pausedAt = System.nanoTime();
+    List<String> attempts = paused.printed("probed by ");
+    for (String id : ids) {
+      eventually(
+          () ->
+              Await.settled(client.status(id)).cause() instanceof JobException gone
+                  && gone.code() == JobException.Code.UNKNOWN_ID);
+    }
+    System.out.println("A paused node's jobs were all 404 in " + millisSince(pausedAt) + " ms");
+    letLast(pausedAt, 30_000);
+    paused.jvm.resume();
+    eventually(
+        () ->
+            paused.jvm.output().contains("lost its lease")
+                || !paused.printed("probed by ").equals(attempts));
+    eventually(
+        () ->
+            Await.settled(
+                    paused.submit(
+                        Job.eventBus("probe", 1).withId("awake").withHeader("job", "awake")))
+                .succeeded());
+    assertThat(paused.printed("probed by job")).hasSameSizeAs(attempts);
   }
 
   @Test

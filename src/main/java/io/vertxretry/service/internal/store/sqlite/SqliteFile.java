@@ -68,7 +68,9 @@ final class SqliteFile {
         Files.createFile(path);
       }
     } catch (FileAlreadyExistsException existing) {
-      // Then it is opened.
+      if (Files.isDirectory(path)) {
+        throw new IOException("it is a directory", existing);
+      }
     } catch (NoSuchFileException missing) {
       throw new IOException("its directory does not exist", missing);
     }
@@ -79,13 +81,27 @@ final class SqliteFile {
     return path.getFileSystem().supportedFileAttributeViews().contains("posix");
   }
 
-  private static Statements connect(Path path) throws IOException, SQLException {
+  private static Connection openConnection(Path path) throws IOException, SQLException {
     Properties properties = new Properties();
     properties.setProperty("jdbc.get_generated_keys", "false");
     // Long enough for a process that was killed to let go.
     properties.setProperty("busy_timeout", "2000");
-    // As a URI, in which no part of the name can pass for an option.
-    Connection connection = DriverManager.getConnection("jdbc:sqlite:" + path.toUri(), properties);
+    try {
+      // As a URI, in which no part of the name can pass for an option.
+      return DriverManager.getConnection("jdbc:sqlite:" + path.toUri(), properties);
+    } catch (SQLException failed) {
+      // The driver says only "Error opening connection".
+      if (String.valueOf(failed.getCause()).contains("native library")) {
+        throw new IOException(
+            "the driver cannot load its native library. Set the system property org.sqlite.tmpdir to a directory where it may write and run that",
+            failed);
+      }
+      throw failed;
+    }
+  }
+
+  private static Statements connect(Path path) throws IOException, SQLException {
+    Connection connection = openConnection(path);
     try {
       Statements sql = new Statements(connection);
       sql.script("PRAGMA locking_mode = EXCLUSIVE");
