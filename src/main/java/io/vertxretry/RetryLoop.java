@@ -233,7 +233,11 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
       return;
     }
     try {
-      if (gate() instanceof ResumableTask) { progress().countAttempt(); } else { progress().record(error); }
+      if (gate() instanceof ResumableTask) {
+        progress().countAttempt();
+      } else {
+        progress().record(error);
+      }
       Listeners.attemptFailed(progress(), context, attempt.number(), error);
       Recovery<T> recovery = new Recovery<>();
       if (operation instanceof Hooks<T> hooks && hooks.errorHook() != null && isLive()) {

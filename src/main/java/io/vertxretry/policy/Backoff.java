@@ -2,6 +2,7 @@ package io.vertxretry.policy;
 
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.input.Warnings;
 import java.time.Duration;
 import java.util.Arrays;
 
@@ -69,8 +70,10 @@ public interface Backoff {
    */
   static Backoff decorrelated(Duration minDelay, Duration maxDelay) {
     Backoff backoff = new DecorrelatedBackoff(minDelay, maxDelay);
-if (minDelay.isZero() && !maxDelay.isZero()) { Warnings.log("A decorrelated backoff never waits, since minDelay is 0"); }
-return backoff;
+    if (minDelay.isZero() && !maxDelay.isZero()) {
+      Warnings.log("A decorrelated backoff never waits, since minDelay is 0");
+    }
+    return backoff;
   }
 
   /** Returns this backoff with jitter, which comes after any cap and only shortens a wait. */

@@ -44,10 +44,12 @@ final class PolicyJson {
     if (isLimited(fields, "deadline")) {
       policy = policy.withDeadline(fields.positiveDuration("deadline"));
     }
-    if (policy.hedgingDelay() != null && policy.attemptTimeout() != null && policy.hedgingDelay().compareTo(policy.attemptTimeout()) >= 0) {
-Warnings.log("A retry policy: hedgingDelay has no effect, since attemptTimeout comes first");
-}
-if (fields.has("budget")) {
+    if (policy.hedgingDelay() != null
+        && policy.attemptTimeout() != null
+        && policy.hedgingDelay().compareTo(policy.attemptTimeout()) >= 0) {
+      Warnings.log("A retry policy: hedgingDelay has no effect, since attemptTimeout comes first");
+    }
+    if (fields.has("budget")) {
       Fields budget = fields.fields("budget", "ratio", "minPerSecond");
       policy =
           policy.withBudget(

@@ -72,8 +72,14 @@ public final class Job {
 
   /** Returns the job that the JSON describes, such as the {@code job} of a dead letter. */
   public static Job fromJson(JsonObject json) {
-    try { return new Job(Check.notNull(json, "json").copy()); } catch (IllegalStateException notJson) {
-throw new IllegalStateException("a job and its body may hold only JSON values, so convert an object with JsonObject.mapFrom: " + notJson.getMessage(), notJson); }
+    try {
+      return new Job(Check.notNull(json, "json").copy());
+    } catch (IllegalStateException notJson) {
+      throw new IllegalStateException(
+          "a job and its body may hold only JSON values, so convert an object with JsonObject.mapFrom: "
+              + notJson.getMessage(),
+          notJson);
+    }
   }
 
   /** Names the job. While it runs, no other may have this id. The default is random. */

@@ -1,22 +1,23 @@
 package io.vertxretry.service;
 
-import io.vertxretry.support.Await;
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.result;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
+import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
+import io.vertxretry.support.Await;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Store;
-import org.junit.jupiter.api.Test;
-import java.util.UUID;
-import io.vertx.core.Vertx;
-import static org.assertj.core.api.Assertions.assertThat;
-import static io.vertxretry.support.Await.result;
-import static io.vertxretry.support.Await.eventually;
-import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
 import java.sql.Connection;
 import java.sql.DriverManager;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.util.UUID;
+import org.junit.jupiter.api.Test;
 
 /** An abort that comes from a node with no verticle, and has to wait for another node's store. */
 class ClusterAbortTest extends ServiceRig {
@@ -30,9 +31,13 @@ class ClusterAbortTest extends ServiceRig {
     String cluster = "test-" + UUID.randomUUID();
     int seed = Servers.closedPort();
     Vertx serving = ClusterNode.join(cluster, seed, seed, HazelcastClusterManager::new).await();
-    Vertx calling = ClusterNode.join(cluster, Servers.closedPort(), seed, HazelcastClusterManager::new).await();
-    try (Connection database = DriverManager.getConnection(Store.jdbcUrl(location())); Statement sql = database.createStatement()) {
-      result(serving.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(withStore(new JsonObject()))));
+    Vertx calling =
+        ClusterNode.join(cluster, Servers.closedPort(), seed, HazelcastClusterManager::new).await();
+    try (Connection database = DriverManager.getConnection(Store.jdbcUrl(location()));
+        Statement sql = database.createStatement()) {
+      result(
+          serving.deployVerticle(
+              new RetryVerticle(), new DeploymentOptions().setConfig(withStore(new JsonObject()))));
       RetryClient far = RetryClient.create(calling);
       Job job = Job.eventBus("nobody", 1).withId("j").withPolicy(json("{'delay': '10m'}"));
       eventually(() -> Await.settled(far.submit(job)).succeeded());

@@ -156,44 +156,51 @@ class ConfigTest extends ServiceRig {
     }
   }
 
+  @Test
+  void oneAddressIsServedFromOneStore() {
+    String first = deploy(new JsonObject());
+    JsonObject stored = JsonObject.of("store", Store.SQLITE.create(directory));
+    assertThat(refused(stored)).hasMessageContaining("store must be memory, which already serves");
+    result(vertx.undeploy(first));
+    deploy(stored);
+    deploy(stored);
+    assertThat(refused(new JsonObject())).hasMessageContaining("store must be sqlite:");
+  }
 
-@Test
-void oneAddressIsServedFromOneStore() {
-String first = deploy(new JsonObject());
-JsonObject stored = JsonObject.of("store", Store.SQLITE.create(directory));
-assertThat(refused(stored)).hasMessageContaining("store must be memory, which already serves");
-result(vertx.undeploy(first));
-deploy(stored);
-deploy(stored);
-assertThat(refused(new JsonObject())).hasMessageContaining("store must be sqlite:");
-}
-
-@ParameterizedTest
-@CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '`',
+      textBlock =
+"""
 {'delays': ['5s', '2h']}                     | will not all be used
 {'hedgingDelay': '2s', 'attemptTimeout': '1s'} | hedgingDelay has no effect
 {'jitter': 'decorrelated', 'minDelay': 0}    | never waits
 """)
-void aPolicyThatCannotDoWhatItSaysIsWarnedOf(String policy, String warning) {
-try (Logs logs = new Logs()) {
-deploy(json("{'policies': {'p': " + policy + "}}"));
-assertThat(logs.lines).hasSize(2).first().asString().contains(warning);
-}
-}
+  void aPolicyThatCannotDoWhatItSaysIsWarnedOf(String policy, String warning) {
+    try (Logs logs = new Logs()) {
+      deploy(json("{'policies': {'p': " + policy + "}}"));
+      assertThat(logs.lines).hasSize(2).first().asString().contains(warning);
+    }
+  }
 
-@ParameterizedTest
-@CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '`',
+      textBlock =
+"""
 {'policies': {'p': {'delays': '1,5s'}}} | decimal comma
 {'allowedHosts': 'bücher.test'}         | Punycode
 {'allowedHosts': '::1'}                 | brackets
 """)
-void aRefusalSaysWhatToWriteInstead(String config, String advice) {
-assertThat(refused(json(config))).hasMessageContaining(advice);
-}
+  void aRefusalSaysWhatToWriteInstead(String config, String advice) {
+    assertThat(refused(json(config))).hasMessageContaining(advice);
+  }
 
-@Test
-void aFileInAnotherEncodingIsToldToBeUtf8() throws IOException {
-assertThat(refused(file("{\"address\": \"café\"}", StandardCharsets.ISO_8859_1))).hasMessageContaining("it is not UTF-8");
-}
-
+  @Test
+  void aFileInAnotherEncodingIsToldToBeUtf8() throws IOException {
+    assertThat(refused(file("{\"address\": \"café\"}", StandardCharsets.ISO_8859_1)))
+        .hasMessageContaining("it is not UTF-8");
+  }
 }

@@ -1,10 +1,7 @@
 package io.vertxretry.service;
 
-import java.util.concurrent.ConcurrentLinkedQueue;
-import io.vertx.core.http.HttpServerRequest;
-import java.util.Queue;
-import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
 import static io.vertxretry.support.Servers.status;
 import static java.time.Duration.ofMillis;
@@ -12,10 +9,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Servers;
 import java.time.Duration;
 import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -194,21 +194,33 @@ class HttpOutcomeTest extends ServiceRig {
     assertThat(server.seen).hasSize(20);
   }
 
-
-@Test
-void aHedgeThatIsHeldBackLeavesThePauseForTheNextAttempt() {
-Queue<HttpServerRequest> slow = new ConcurrentLinkedQueue<>();
-Servers server = Servers.start(vertx, request -> {
-if (request.path().equals("/slow")) { slow.add(request); } else { request.response().setStatusCode(429).putHeader("Retry-After", "40").end(); } });
-allow(json("{'sharedPause': true}"), server);
-result(client.submit(Job.http(HttpMethod.GET, server.url("/slow")).withId("j").withPolicy(QUICK.copy().put("hedgingDelay", 1000))));
-eventually(() -> !slow.isEmpty());
-failure(client.run(Job.http(HttpMethod.GET, server.url("/limit")).withPolicy(json("{'attempts': 1}"))));
-result(vertx.timer(1200));
-slow.remove().response().setStatusCode(500).end();
-eventually(() -> !result(client.status("j")).errors().isEmpty());
-result(vertx.timer(300));
-assertThat(slow).isEmpty();
-}
-
+  @Test
+  void aHedgeThatIsHeldBackLeavesThePauseForTheNextAttempt() {
+    Queue<HttpServerRequest> slow = new ConcurrentLinkedQueue<>();
+    Servers server =
+        Servers.start(
+            vertx,
+            request -> {
+              if (request.path().equals("/slow")) {
+                slow.add(request);
+              } else {
+                request.response().setStatusCode(429).putHeader("Retry-After", "40").end();
+              }
+            });
+    allow(json("{'sharedPause': true}"), server);
+    result(
+        client.submit(
+            Job.http(HttpMethod.GET, server.url("/slow"))
+                .withId("j")
+                .withPolicy(QUICK.copy().put("hedgingDelay", 1000))));
+    eventually(() -> !slow.isEmpty());
+    failure(
+        client.run(
+            Job.http(HttpMethod.GET, server.url("/limit")).withPolicy(json("{'attempts': 1}"))));
+    result(vertx.timer(1200));
+    slow.remove().response().setStatusCode(500).end();
+    eventually(() -> !result(client.status("j")).errors().isEmpty());
+    result(vertx.timer(300));
+    assertThat(slow).isEmpty();
+  }
 }

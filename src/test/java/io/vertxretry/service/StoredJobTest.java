@@ -369,55 +369,80 @@ class StoredJobTest extends ServiceRig {
         .containsExactlyInAnyOrder("listed 420000", "drawn 3000000");
   }
 
+  @Test
+  void aLargeJobRunsThoughTheNodeIsNeverIdle() {
+    Servers server = Servers.start(vertx, Servers.status(200));
+    deploy(allowing(server).put("maxMemoryBytes", 1 << 20));
+    client.run(Job.eventBus("nobody", 1).withId("held").withPolicy(HOURLY));
+    eventually(() -> Await.settled(client.status("held")).succeeded());
+    result(
+        client.submit(
+            Job.http(HttpMethod.PUT, server.url("/"), "x".repeat(200_000)).withId("large")));
+    assertThat(ending("large").state()).isEqualTo(JobStatus.State.SUCCEEDED);
+  }
 
-@Test
-void aLargeJobRunsThoughTheNodeIsNeverIdle() {
-Servers server = Servers.start(vertx, Servers.status(200));
-deploy(allowing(server).put("maxMemoryBytes", 1 << 20));
-client.run(Job.eventBus("nobody", 1).withId("held").withPolicy(HOURLY));
-eventually(() -> Await.settled(client.status("held")).succeeded());
-result(client.submit(Job.http(HttpMethod.PUT, server.url("/"), "x".repeat(200_000)).withId("large")));
-assertThat(ending("large").state()).isEqualTo(JobStatus.State.SUCCEEDED);
-}
+  @Test
+  void aBodyComesOutOfTheStoreAsItWentIn() {
+    Servers server = Servers.start(vertx, Servers.status(503), Servers.status(200));
+    String deployment = deploy(allowing(server));
+    JsonObject prices =
+        JsonObject.of(
+            "a",
+            new BigDecimal("10.50"),
+            "b",
+            new BigDecimal("12345678.123456789012345678"),
+            "c",
+            0.1,
+            "d",
+            1e21,
+            "e",
+            1.1f);
+    result(
+        client.submit(
+            Job.http(HttpMethod.PUT, server.url("/"), prices).withId("http").withPolicy(HOURLY)));
+    awaitErrors("http", 1);
+    List<Object> bodies = List.of(1, 2L, (short) 3, (byte) 4, 5.5f, 6.0, true, "8");
+    for (Object body : bodies) {
+      result(client.submit(Job.eventBus("t", body).withId("j" + body).withPolicy(HOURLY)));
+      awaitErrors("j" + body, 1);
+    }
+    meanwhile(deployment, "due_at = 1, ready_at = 1");
+    List<Object> heard = new CopyOnWriteArrayList<>();
+    vertx.eventBus().consumer("t", message -> message.reply(heard.add(message.body())));
+    deploy(allowing(server));
+    ending("http");
+    assertThat(server.seen)
+        .map(Servers.Seen::body)
+        .containsExactly(prices.toBuffer(), prices.toBuffer());
+    eventually(() -> heard.size() == bodies.size());
+    assertThat(heard).hasSameElementsAs(bodies);
+  }
 
-@Test
-void aBodyComesOutOfTheStoreAsItWentIn() {
-Servers server = Servers.start(vertx, Servers.status(503), Servers.status(200));
-String deployment = deploy(allowing(server));
-JsonObject prices = JsonObject.of("a", new BigDecimal("10.50"), "b", new BigDecimal("12345678.123456789012345678"), "c", 0.1, "d", 1e21, "e", 1.1f);
-result(client.submit(Job.http(HttpMethod.PUT, server.url("/"), prices).withId("http").withPolicy(HOURLY)));
-awaitErrors("http", 1);
-List<Object> bodies = List.of(1, 2L, (short) 3, (byte) 4, 5.5f, 6.0, true, "8");
-for (Object body : bodies) {
-result(client.submit(Job.eventBus("t", body).withId("j" + body).withPolicy(HOURLY)));
-awaitErrors("j" + body, 1);
-}
-meanwhile(deployment, "due_at = 1, ready_at = 1");
-List<Object> heard = new CopyOnWriteArrayList<>();
-vertx.eventBus().consumer("t", message -> message.reply(heard.add(message.body())));
-deploy(allowing(server));
-ending("http");
-assertThat(server.seen).map(Servers.Seen::body).containsExactly(prices.toBuffer(), prices.toBuffer());
-eventually(() -> heard.size() == bodies.size());
-assertThat(heard).hasSameElementsAs(bodies);
-}
+  @Test
+  void anAttemptThatWasLeftUnansweredIsCountedOnce() {
+    Servers server = Servers.start(vertx, request -> {});
+    deploy(allowing(server));
+    result(
+        client.submit(
+            Job.http(HttpMethod.GET, server.url("/"))
+                .withId("j")
+                .withPolicy(HOURLY.copy().put("attemptTimeout", 300))));
+    eventually(() -> !result(client.list(new JsonObject())).jobs().get(0).errors().isEmpty());
+    assertThat(result(client.list(new JsonObject())).jobs())
+        .map(JobStatus::attempts)
+        .containsExactly(1);
+  }
 
-@Test
-void anAttemptThatWasLeftUnansweredIsCountedOnce() {
-Servers server = Servers.start(vertx, request -> {});
-deploy(allowing(server));
-result(client.submit(Job.http(HttpMethod.GET, server.url("/")).withId("j").withPolicy(HOURLY.copy().put("attemptTimeout", 300))));
-eventually(() -> !result(client.list(new JsonObject())).jobs().get(0).errors().isEmpty());
-assertThat(result(client.list(new JsonObject())).jobs()).map(JobStatus::attempts).containsExactly(1);
-}
-
-@Test
-void aJobCannotListAnotherServicesJobs() {
-deploy(new JsonObject());
-deploy(JsonObject.of("address", "billing"));
-assertThat(failure(client.run(Job.eventBus("billing.admin", new JsonObject()).withHeader("action", "list")))).hasMessageContaining("403: an admin address is no target for a job");
-vertx.eventBus().consumer("users.admin", message -> message.reply("mine"));
-assertThat(result(client.run(Job.eventBus("users.admin", 1))).result()).isEqualTo("mine");
-}
-
+  @Test
+  void aJobCannotListAnotherServicesJobs() {
+    deploy(new JsonObject());
+    deploy(JsonObject.of("address", "billing"));
+    assertThat(
+            failure(
+                client.run(
+                    Job.eventBus("billing.admin", new JsonObject()).withHeader("action", "list"))))
+        .hasMessageContaining("403: an admin address is no target for a job");
+    vertx.eventBus().consumer("users.admin", message -> message.reply("mine"));
+    assertThat(result(client.run(Job.eventBus("users.admin", 1))).result()).isEqualTo("mine");
+  }
 }

@@ -18,8 +18,6 @@ import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicReference;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Serves the abort address for one Vert.x. A publish reaches every node by itself. A send or a
@@ -40,14 +38,14 @@ public final class AbortConsumer {
   private static final long PATIENCE_MILLIS = 1500;
 
   /** The header of a reply that says that the node is alive, and is to be asked for its count. */
-private static final String PENDING = "vertx-retry-pending";
+  private static final String PENDING = "vertx-retry-pending";
 
-private static final long PENDING_AFTER_MILLIS = 750;
+  private static final long PENDING_AFTER_MILLIS = 750;
 
-/** Longer than a store may take, and shorter than the bus's default timeout. */
-private static final long PENDING_MILLIS = 25_000;
+  /** Longer than a store may take, and shorter than the bus's default timeout. */
+  private static final long PENDING_MILLIS = 25_000;
 
-/** The failure code when a listener could not make an abort final. */
+  /** The failure code when a listener could not make an abort final. */
   private static final int UNAVAILABLE = 503;
 
   private final Vertx vertx;
@@ -79,10 +77,7 @@ private static final long PENDING_MILLIS = 25_000;
     Context context = vertx.getOrCreateContext();
     bus.addOutboundInterceptor(delivery -> keepLocal(delivery, context));
     return Future.all(
-            bus.consumer(
-                    NODE_ADDRESS + Contexts.nodeId(vertx),
-                    this::serveNode)
-                .completion(),
+            bus.consumer(NODE_ADDRESS + Contexts.nodeId(vertx), this::serveNode).completion(),
             bus.consumer(
                     ADDRESS,
                     message ->
@@ -104,7 +99,8 @@ private static final long PENDING_MILLIS = 25_000;
     boolean isSend = delivery.send();
     if (isAbort && (isSend || !registered)) {
       Object body = delivery.body() instanceof JsonObject json ? json.copy() : delivery.body();
-      Contexts.post(context, () -> answer(message, relay(message, body, isSend ? "first" : PASSED_ON)));
+      Contexts.post(
+          context, () -> answer(message, relay(message, body, isSend ? "first" : PASSED_ON)));
     }
     if (!(isAbort && isSend)) {
       delivery.next();
@@ -112,38 +108,52 @@ private static final long PENDING_MILLIS = 25_000;
   }
 
   /** A store may take longer than the other node waits, which would take this one for dead. */
-private void serveNode(Message<Object> order) {
-Future<Message<Object>> count = relay(order, order.body(), PASSED_ON);
-if (listeners.isEmpty()) { answer(order, count); return; }
-count.timeout(PENDING_AFTER_MILLIS, TimeUnit.MILLISECONDS)
- .transform(early -> count.isComplete() ? Future.succeededFuture(order)
-   : order.replyAndRequest(JsonObject.of("aborted", 0), withHeadersOf(order).addHeader(PENDING, "true")))
- .onSuccess(question -> answer(question, count));
-}
+  private void serveNode(Message<Object> order) {
+    Future<Message<Object>> count = relay(order, order.body(), PASSED_ON);
+    if (listeners.isEmpty()) {
+      answer(order, count);
+      return;
+    }
+    count
+        .timeout(PENDING_AFTER_MILLIS, TimeUnit.MILLISECONDS)
+        .transform(
+            early ->
+                count.isComplete()
+                    ? Future.succeededFuture(order)
+                    : order.replyAndRequest(
+                        JsonObject.of("aborted", 0),
+                        withHeadersOf(order).addHeader(PENDING, "true")))
+        .onSuccess(question -> answer(question, count));
+  }
 
-/** Goes through the bus, not around it, so that this node's interceptors have their say. */
-private Future<Message<Object>> relay(Message<?> message, Object body, String how) {
-DeliveryOptions options = withHeadersOf(message).addHeader(RELAYED, how).setLocalOnly(true);
-if (message.replyAddress() == null) {
-vertx.eventBus().send(ADDRESS, body, options);
-return Future.succeededFuture(null);
-}
-return Future.future(reply -> vertx.eventBus().request(ADDRESS, body, options).onComplete(reply));
-}
+  /** Goes through the bus, not around it, so that this node's interceptors have their say. */
+  private Future<Message<Object>> relay(Message<?> message, Object body, String how) {
+    DeliveryOptions options = withHeadersOf(message).addHeader(RELAYED, how).setLocalOnly(true);
+    if (message.replyAddress() == null) {
+      vertx.eventBus().send(ADDRESS, body, options);
+      return Future.succeededFuture(null);
+    }
+    return Future.future(
+        reply -> vertx.eventBus().request(ADDRESS, body, options).onComplete(reply));
+  }
 
-private static void answer(Message<?> message, Future<Message<Object>> relayed) {
-if (message.replyAddress() == null) { return; }
-relayed.onSuccess(reply -> message.reply(reply.body()))
-.onFailure(error -> {
-if (!(error instanceof ReplyException refusal)) {
-message.fail(400, "the body must be a task id, or an object with an id or a group");
-} else if (refusal.failureType() != ReplyFailure.TIMEOUT) {
-message.fail(refusal.failureCode(), refusal.getMessage());
-}
-});
-}
+  private static void answer(Message<?> message, Future<Message<Object>> relayed) {
+    if (message.replyAddress() == null) {
+      return;
+    }
+    relayed
+        .onSuccess(reply -> message.reply(reply.body()))
+        .onFailure(
+            error -> {
+              if (!(error instanceof ReplyException refusal)) {
+                message.fail(400, "the body must be a task id, or an object with an id or a group");
+              } else if (refusal.failureType() != ReplyFailure.TIMEOUT) {
+                message.fail(refusal.failureCode(), refusal.getMessage());
+              }
+            });
+  }
 
-private static DeliveryOptions withHeadersOf(Message<?> message) {
+  private static DeliveryOptions withHeadersOf(Message<?> message) {
     return new DeliveryOptions()
         .setHeaders(MultiMap.caseInsensitiveMultiMap().addAll(message.headers()).remove(RELAYED));
   }
@@ -162,37 +172,54 @@ private static DeliveryOptions withHeadersOf(Message<?> message) {
       message.fail(400, malformed.getMessage());
       return;
     }
-AtomicInteger count = new AtomicInteger();
-List<Future<?>> quick = new ArrayList<>();
-indexes.forEach(index -> quick.add(index.abort(order.key(), order.value(), order.reason(), count)));
-// Each of these must confirm the abort, however long it takes.
-List<Future<?>> stores = new CopyOnWriteArrayList<>();
-listeners.forEach(listener -> stores.add(listener.abort(order).map(count::addAndGet)));
-if (passOn) {
-quick.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message, nodes, count, stores)));
-}
-Future.join(quick).timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)
-.transform(answered -> Future.join(stores))
-.onComplete(done -> message.reply(JsonObject.of("aborted", count.get())), error -> message.fail(UNAVAILABLE, String.valueOf(error.getMessage())));
-}
+    AtomicInteger count = new AtomicInteger();
+    List<Future<?>> quick = new ArrayList<>();
+    indexes.forEach(
+        index -> quick.add(index.abort(order.key(), order.value(), order.reason(), count)));
+    // Each of these must confirm the abort, however long it takes.
+    List<Future<?>> stores = new CopyOnWriteArrayList<>();
+    listeners.forEach(listener -> stores.add(listener.abort(order).map(count::addAndGet)));
+    if (passOn) {
+      quick.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message, nodes, count, stores)));
+    }
+    Future.join(quick)
+        .timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)
+        .transform(answered -> Future.join(stores))
+        .onComplete(
+            done -> message.reply(JsonObject.of("aborted", count.get())),
+            error -> message.fail(UNAVAILABLE, String.valueOf(error.getMessage())));
+  }
 
-private Future<?> passOn(Message<?> message, List<String> nodes, AtomicInteger count, List<Future<?>> stores) {
-DeliveryOptions options = withHeadersOf(message).setSendTimeout(PATIENCE_MILLIS);
-return Future.join(nodes.stream()
-.filter(node -> !node.equals(Contexts.nodeId(vertx)))
-.map(node -> vertx.eventBus().<JsonObject>request(NODE_ADDRESS + node, message.body(), options)
-.andThen(answer -> {
-if (answer.succeeded()) {
-stores.add(finalCount(answer.result(), withHeadersOf(message)).map(count::addAndGet));
-} else if (answer.cause() instanceof ReplyException refusal && refusal.failureCode() == UNAVAILABLE) {
-stores.add(Future.failedFuture(refusal));
-}
-})).toList());
-}
+  private Future<?> passOn(
+      Message<?> message, List<String> nodes, AtomicInteger count, List<Future<?>> stores) {
+    DeliveryOptions options = withHeadersOf(message).setSendTimeout(PATIENCE_MILLIS);
+    return Future.join(
+        nodes.stream()
+            .filter(node -> !node.equals(Contexts.nodeId(vertx)))
+            .map(
+                node ->
+                    vertx
+                        .eventBus()
+                        .<JsonObject>request(NODE_ADDRESS + node, message.body(), options)
+                        .andThen(
+                            answer -> {
+                              if (answer.succeeded()) {
+                                stores.add(
+                                    finalCount(answer.result(), withHeadersOf(message))
+                                        .map(count::addAndGet));
+                              } else if (answer.cause() instanceof ReplyException refusal
+                                  && refusal.failureCode() == UNAVAILABLE) {
+                                stores.add(Future.failedFuture(refusal));
+                              }
+                            }))
+            .toList());
+  }
 
-private static Future<Integer> finalCount(Message<JsonObject> reply, DeliveryOptions options) {
-Future<Message<JsonObject>> last = reply.headers().contains(PENDING)
-? reply.replyAndRequest(null, options.setSendTimeout(PENDING_MILLIS)) : Future.succeededFuture(reply);
-return last.map(message -> message.body().getInteger("aborted"));
-}
+  private static Future<Integer> finalCount(Message<JsonObject> reply, DeliveryOptions options) {
+    Future<Message<JsonObject>> last =
+        reply.headers().contains(PENDING)
+            ? reply.replyAndRequest(null, options.setSendTimeout(PENDING_MILLIS))
+            : Future.succeededFuture(reply);
+    return last.map(message -> message.body().getInteger("aborted"));
+  }
 }

@@ -22,9 +22,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Fields {
   /** As in "1,5s", which would be read as two durations. */
-private static final Pattern DECIMAL_COMMA = Pattern.compile("\\d,\\d+ ?\\p{L}");
+  private static final Pattern DECIMAL_COMMA = Pattern.compile("\\d,\\d+ ?\\p{L}");
 
-private static final Pattern NUMBER =
+  private static final Pattern NUMBER =
       Pattern.compile("[+-]?(\\d{1,30}(\\.\\d{0,30})?|\\.\\d{1,30})([eE][+-]?\\d{1,3})?");
 
   private final JsonObject json;
@@ -184,9 +184,11 @@ private static final Pattern NUMBER =
   /** Reads at least one duration: from an array, or from one text that has commas between them. */
   public List<Duration> durations(String key) {
     if (value(key) instanceof String text && DECIMAL_COMMA.matcher(text).find()) {
-throw refusal(key, "be an array, or have a space after each comma, since a comma between digits may be a decimal comma");
-}
-List<Duration> durations = list(key, "be an array of durations", Fields::duration);
+      throw refusal(
+          key,
+          "be an array, or have a space after each comma, since a comma between digits may be a decimal comma");
+    }
+    List<Duration> durations = list(key, "be an array of durations", Fields::duration);
     if (durations.isEmpty()) {
       throw new IllegalArgumentException(path(key) + " must not be empty");
     }

@@ -80,12 +80,13 @@ public final class SharedPause {
       // Calls that go earlier may renew the pause without end, and this one would never have a
       // turn.
       held = more == 0 || more > longest - held ? 0 : held + more;
-      return held == 0 ? 0 : more; }
+      return held == 0 ? 0 : more;
+    }
 
-/** Tells whether this turn is yet to come, for a hedge, which never waits for it. */
-public boolean isAhead(@Nullable String origin, long now) {
-return origin != null && !isEmpty && remaining(origin, place, now) > 0;
-}
+    /** Tells whether this turn is yet to come, for a hedge, which never waits for it. */
+    public boolean isAhead(@Nullable String origin, long now) {
+      return origin != null && !isEmpty && remaining(origin, place, now) > 0;
+    }
   }
 
   /** Returns the nanoseconds until the place in the origin's window. */

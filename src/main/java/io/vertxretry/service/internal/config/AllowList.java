@@ -31,7 +31,8 @@ public record AllowList(Set<String> hosts, List<String> addresses, List<String> 
                 : "one was " + Check.show(entry);
         throw new IllegalArgumentException(
             "allowedHosts must each be a host or host:port, with no scheme or path, and a * only as in *.example.com, but "
-                + shown + hint(entry));
+                + shown
+                + hint(entry));
       }
       hosts.add(prefix + host);
     }
@@ -46,11 +47,15 @@ public record AllowList(Set<String> hosts, List<String> addresses, List<String> 
   }
 
   private static String hint(String host) {
-if (!host.chars().allMatch(c -> c < 128)) { return "; write a name with other letters in Punycode (xn--)"; }
-return host.matches("[0-9a-fA-F.]*(:[0-9a-fA-F.]*){2,}") ? "; put an IPv6 address in brackets" : "";
-}
+    if (!host.chars().allMatch(c -> c < 128)) {
+      return "; write a name with other letters in Punycode (xn--)";
+    }
+    return host.matches("[0-9a-fA-F.]*(:[0-9a-fA-F.]*){2,}")
+        ? "; put an IPv6 address in brackets"
+        : "";
+  }
 
-/** Tells whether the address is one that aborts or Vert.x's own replies use. */
+  /** Tells whether the address is one that aborts or Vert.x's own replies use. */
   static boolean isReserved(String address) {
     return (address + ".").startsWith(AbortConsumer.ADDRESS + ".")
         || address.startsWith("__vertx.");

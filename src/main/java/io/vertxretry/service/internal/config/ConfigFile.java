@@ -69,12 +69,18 @@ public final class ConfigFile {
   }
 
   private static String inPlainWords(String problem) {
-if (problem.startsWith("Invalid UTF-8")) { return "it is not UTF-8, so save it as that (" + problem + ")"; }
-if (problem.contains("ALLOW_NON_NUMERIC_NUMBERS")) { return "JSON has no NaN or Infinity"; }
-return problem.matches("Unexpected character \\('[}\\]]'.*") ? "a comma too many, or a value too few: " + problem : problem;
-}
+    if (problem.startsWith("Invalid UTF-8")) {
+      return "it is not UTF-8, so save it as that (" + problem + ")";
+    }
+    if (problem.contains("ALLOW_NON_NUMERIC_NUMBERS")) {
+      return "JSON has no NaN or Infinity";
+    }
+    return problem.matches("Unexpected character \\('[}\\]]'.*")
+        ? "a comma too many, or a value too few: " + problem
+        : problem;
+  }
 
-/** Jackson finds the encoding, with or without a byte-order mark. */
+  /** Jackson finds the encoding, with or without a byte-order mark. */
   private static JsonObject parse(byte[] bytes) throws IOException {
     try (JsonParser check = STRICT.createParser(bytes)) {
       if (check.nextToken() != JsonToken.START_OBJECT) {

@@ -7,6 +7,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
+import io.vertxretry.internal.input.Warnings;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import java.time.Duration;
@@ -36,24 +37,32 @@ public final class Policies {
     if (config.has("policies")) {
       Fields policies = config.map("policies");
       for (String name : policies.keys()) {
-named.put(name, read(policies, name));
-warnIfCutShort(policies, name);
-}
+        named.put(name, read(policies, name));
+        warnIfCutShort(policies, name);
+      }
     }
   }
 
   /** A list of waits is meant to be gone through, and its deadline is not in sight. */
-private void warnIfCutShort(Fields policies, String name) {
-Fields policy = policies.map(name); JsonObject json = policy.json();
-String delays = Fields.spellingIn(json, "delays");
-if (!json.containsKey(delays) || json.containsKey(Fields.spellingIn(json, "deadline"))) { return; }
-long total = policy.durations(delays).stream().mapToLong(Durations::nanos).reduce(0, Durations::add);
-if (total >= Durations.nanos(maxDeadline)) {
-Warnings.log(policy.path(delays) + " will not all be used: they come to more than maxDeadline (" + Durations.show(maxDeadline) + ")");
-}
-}
+  private void warnIfCutShort(Fields policies, String name) {
+    Fields policy = policies.map(name);
+    JsonObject json = policy.json();
+    String delays = Fields.spellingIn(json, "delays");
+    if (!json.containsKey(delays) || json.containsKey(Fields.spellingIn(json, "deadline"))) {
+      return;
+    }
+    long total =
+        policy.durations(delays).stream().mapToLong(Durations::nanos).reduce(0, Durations::add);
+    if (total >= Durations.nanos(maxDeadline)) {
+      Warnings.log(
+          policy.path(delays)
+              + " will not all be used: they come to more than maxDeadline ("
+              + Durations.show(maxDeadline)
+              + ")");
+    }
+  }
 
-/** Returns the name of a job's policy, or null if it has one of its own. */
+  /** Returns the name of a job's policy, or null if it has one of its own. */
   public @Nullable String nameIn(Fields job) {
     if (!job.has("policy")) {
       return DEFAULT;

@@ -33,13 +33,13 @@ public final class MemoryBudget {
     private long bytes;
     private long wanted;
     private @Nullable Promise<Void> grown;
- private boolean released;
+    private boolean released;
 
- private Hold() {}
+    private Hold() {}
 
     /** Returns null if it has grown, or else what to wait for. */
     public @Nullable Future<?> growTo(long total) {
-       wanted = total;
+      wanted = total;
       if (grown == null && (waiting.isEmpty() || overdrawn == this) && tryGrow()) {
         return null;
       }
@@ -62,10 +62,13 @@ public final class MemoryBudget {
       return true;
     }
 
-    public boolean isReleased() { return released; }
+    public boolean isReleased() {
+      return released;
+    }
 
-/** Gives all of it back for good, and stops waiting. It may be called again. */
-public void release() { released = true;
+    /** Gives all of it back for good, and stops waiting. It may be called again. */
+    public void release() {
+      released = true;
       waiting.remove(this);
       if (overdrawn == this) {
         overdrawn = null;

@@ -4,7 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.core.util.JsonParserDelegate;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonArray;
@@ -12,10 +14,8 @@ import io.vertx.core.json.JsonObject;
 import io.vertx.core.json.jackson.JacksonCodec;
 import java.io.IOException;
 import java.math.BigDecimal;
-import java.util.function.UnaryOperator;
-import com.fasterxml.jackson.core.JsonToken;
-import com.fasterxml.jackson.core.util.JsonParserDelegate;
 import java.util.HexFormat;
+import java.util.function.UnaryOperator;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -39,31 +39,40 @@ public final class JsonBytes {
       Pattern.compile("\\\\(?:\\\\|u([dD][89a-fA-F]\\p{XDigit}{2}))");
 
   /** Reads 10.50 as a BigDecimal, since a double would be written as 10.5. */
-private static final class SameDigits extends JsonParserDelegate {
-SameDigits(JsonParser parser) { super(parser); }
+  private static final class SameDigits extends JsonParserDelegate {
+    SameDigits(JsonParser parser) {
+      super(parser);
+    }
 
-@Override
-public Number getNumberValue() throws IOException {
-if (currentToken() != JsonToken.VALUE_NUMBER_FLOAT) { return super.getNumberValue(); }
-String text = getText();
-Double plain = Double.valueOf(text);
-return plain.toString().equals(text) ? plain : new BigDecimal(text);
-}
-}
+    @Override
+    public Number getNumberValue() throws IOException {
+      if (currentToken() != JsonToken.VALUE_NUMBER_FLOAT) {
+        return super.getNumberValue();
+      }
+      String text = getText();
+      Double plain = Double.valueOf(text);
+      return plain.toString().equals(text) ? plain : new BigDecimal(text);
+    }
+  }
 
-private JsonBytes() {}
+  private JsonBytes() {}
 
   public static byte[] encode(@Nullable Object value) {
     return Json.encodeToBuffer(value).getBytes();
   }
 
-  public static @Nullable Object decode(byte[] bytes) { return decode(bytes, parser -> parser); }
+  public static @Nullable Object decode(byte[] bytes) {
+    return decode(bytes, parser -> parser);
+  }
 
-private static @Nullable Object decode(byte[] bytes, UnaryOperator<JsonParser> how) { try { try { return read(how.apply(UNLIMITED.createParser(bytes)));
+  private static @Nullable Object decode(byte[] bytes, UnaryOperator<JsonParser> how) {
+    try {
+      try {
+        return read(how.apply(UNLIMITED.createParser(bytes)));
       } catch (DecodeException refused) {
         // Jackson escapes a lone surrogate in a key, and then reads it only if it is not escaped.
         String text = ESCAPE.matcher(new String(bytes, UTF_8)).replaceAll(JsonBytes::unescape);
-return read(how.apply(UNLIMITED.createParser(text)));
+        return read(how.apply(UNLIMITED.createParser(text)));
       }
     } catch (IOException e) {
       throw new DecodeException("Not JSON", e);
@@ -82,7 +91,8 @@ return read(how.apply(UNLIMITED.createParser(text)));
   }
 
   /** Gives an object that encodes to the same bytes again. */
-public static JsonObject decodeObject(byte[] bytes) { if (decode(bytes, SameDigits::new) instanceof JsonObject object) {
+  public static JsonObject decodeObject(byte[] bytes) {
+    if (decode(bytes, SameDigits::new) instanceof JsonObject object) {
       return object;
     }
     throw new DecodeException("Not a JSON object");

@@ -9,8 +9,8 @@ public final class Protocol {
   public static final String ADDRESS = "vertx.retry";
   public static final String ADMIN_SUFFIX = ".admin";
 
-/** Marks a job's request to an address that may be another service's admin address. */
-public static final String FROM_JOB_HEADER = "vertx-retry-job";
+  /** Marks a job's request to an address that may be another service's admin address. */
+  public static final String FROM_JOB_HEADER = "vertx-retry-job";
 
   public static final Duration DEFAULT_MAX_DEADLINE = Duration.ofHours(1);
   public static final String SHUTTING_DOWN = "the retry service is shutting down";

@@ -14,8 +14,10 @@ public final class StoredJob {
 
   public static byte[] encode(JsonObject job) {
     return JsonBytes.encode(
-        job.getValue("eventBus") instanceof JsonObject target && target.getValue("body") instanceof Number body
-            ? new JsonObject(new LinkedHashMap<>(job.getMap())).put(BODY_TYPE, body.getClass().getSimpleName())
+        job.getValue("eventBus") instanceof JsonObject target
+                && target.getValue("body") instanceof Number body
+            ? new JsonObject(new LinkedHashMap<>(job.getMap()))
+                .put(BODY_TYPE, body.getClass().getSimpleName())
             : job);
   }
 

@@ -1,12 +1,11 @@
 package io.vertxretry.service.internal.run;
 
-import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.Outcome;
 import io.vertxretry.service.internal.limits.MemoryBudget;
-import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobProgress;
@@ -143,8 +142,8 @@ final class Backlog {
               Math.min(left, Math.max(4, JOBS_AT_ONCE / held.backlogged.size())));
       long first = head.getValue();
       // One job may overdraw what is spare, or a large one would wait until the node is idle.
-long spare = held.spareWeight() > 0 ? Math.max(first, held.spareWeight()) : 0;
-long room = Math.min(held.spareWeight(head.getKey(), first), spare);
+      long spare = held.spareWeight() > 0 ? Math.max(first, held.spareWeight()) : 0;
+      long room = Math.min(held.spareWeight(head.getKey(), first), spare);
       long weight = Math.min(room, Math.max(LEAST_CLAIM_BYTES, 2L * count * first));
       if (count > 0 && weight >= first && memory.tryAdmitJob(weight)) {
         claims.add(new DurableStore.Claim(head.getKey(), count, weight));

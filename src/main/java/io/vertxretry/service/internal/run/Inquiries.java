@@ -127,7 +127,10 @@ final class Inquiries {
                   case UNKNOWN -> throw Refusal.unknownId(id);
                   case NOT_FAILED ->
                       throw new Refusal(
-                          Refusal.CONFLICT, "id " + Check.show(id) + " has not failed: a job that is running, has succeeded or was aborted cannot be redriven");
+                          Refusal.CONFLICT,
+                          "id "
+                              + Check.show(id)
+                              + " has not failed: a job that is running, has succeeded or was aborted cannot be redriven");
                   case FULL -> throw Refusal.maxJobsReached(tools.config().maxJobs());
                 });
   }

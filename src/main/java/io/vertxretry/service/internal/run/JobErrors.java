@@ -34,7 +34,9 @@ final class JobErrors {
     if (errors.size() <= FREE) {
       return true;
     }
-    long more = errors.stream().distinct().skip(FREE).mapToLong(text -> OVERHEAD + 2L * text.length()).sum() - charged;
+    long more =
+        errors.stream().distinct().skip(FREE).mapToLong(text -> OVERHEAD + 2L * text.length()).sum()
+            - charged;
     if (more > 0 && !memory.tryAdmitJob(more)) {
       return false;
     }

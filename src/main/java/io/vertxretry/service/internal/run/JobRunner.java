@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.run;
 
-import io.vertxretry.service.internal.protocol.StoredJob;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
@@ -18,9 +17,9 @@ import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.limits.MemoryBudget;
 import io.vertxretry.service.internal.limits.NodeLimits;
-import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.NewJob;

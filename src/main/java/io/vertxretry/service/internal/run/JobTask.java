@@ -24,15 +24,12 @@ import io.vertxretry.service.internal.target.Delivery;
 import io.vertxretry.service.internal.target.Errors;
 import io.vertxretry.service.internal.target.Target;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** One stay of a job on a node, as a task of the engine. It keeps the job's progress. */
 final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryListener {
-  
 
   /**
    * From this retry on, a wait is at least {@link #SHORTEST_WAIT}, so that no policy is a flood.
@@ -89,7 +86,8 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
         progress.dueInMillis() <= 0
             ? 0
             : Durations.add(tools.now(), TimeUnit.MILLISECONDS.toNanos(progress.dueInMillis()));
-    this.wasOpen = target.isRepeatable() && (progress.open() != JobProgress.Open.NONE || takeovers > 0);
+    this.wasOpen =
+        target.isRepeatable() && (progress.open() != JobProgress.Open.NONE || takeovers > 0);
     this.delivery =
         target.open(
             new Delivery.Means(
@@ -111,7 +109,11 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   }
 
   /** Ends the task, if it has not ended. */
-  void abort(String reason) { if (task != null) { task.abort(reason); } }
+  void abort(String reason) {
+    if (task != null) {
+      task.abort(reason);
+    }
+  }
 
   @Override
   public void attach(Abortable task) {
@@ -160,10 +162,7 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
 
   @Override
   public boolean admitHedge(BooleanSupplier spend) {
-    return started - spent < FLOOD_RETRY
-        && tools.lease().isValid()
-        
-        && delivery.admitHedge(spend);
+    return started - spent < FLOOD_RETRY && tools.lease().isValid() && delivery.admitHedge(spend);
   }
 
   @Override
@@ -194,8 +193,6 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
           .event("attemptFailed", job.subject(event.attempt()), JsonObject.of("error", error));
     }
   }
-
-  
 
   @Override
   public void onRetryScheduled(RetryEvent event, Duration wait) {
@@ -235,7 +232,10 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
         errors.list(),
         lastWaitMillis,
         due == 0 ? 0 : Math.max(0, Durations.millisUp(due - tools.now())),
-        isUnderWay ? JobProgress.Open.NEXT : wasOpen ? JobProgress.Open.EARLIER : JobProgress.Open.NONE, takeovers);
+        isUnderWay
+            ? JobProgress.Open.NEXT
+            : wasOpen ? JobProgress.Open.EARLIER : JobProgress.Open.NONE,
+        takeovers);
   }
 
   /** Takes note that the task has been stopped with nothing past recall, for another to go on. */
@@ -273,6 +273,8 @@ final class JobTask implements Operation<Delivery.Result>, ResumableTask, RetryL
   }
 
   /** Gives back what the attempts hold. */
-  void close() { delivery.release(); errors.release();
+  void close() {
+    delivery.release();
+    errors.release();
   }
 }

@@ -39,8 +39,10 @@ final class Messages {
 
   private Future<JsonObject> answer(Message<Object> message, boolean isAdmin, JobRunner runner) {
     if (isAdmin && message.headers().contains(Protocol.FROM_JOB_HEADER)) {
-throw new Refusal(Refusal.NOT_ALLOWED, "an admin address is no target for a job"); }
-String action = message.headers().get("action"); if (action == null || !(isAdmin ? ADMIN_ACTIONS : ACTIONS).contains(action)) {
+      throw new Refusal(Refusal.NOT_ALLOWED, "an admin address is no target for a job");
+    }
+    String action = message.headers().get("action");
+    if (action == null || !(isAdmin ? ADMIN_ACTIONS : ACTIONS).contains(action)) {
       throw Check.refusal(
           "the header action", isAdmin ? "be list or redrive" : "be run, submit or status", action);
     }

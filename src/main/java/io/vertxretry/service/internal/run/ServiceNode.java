@@ -7,6 +7,7 @@ import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.MessageConsumer;
 import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.limits.NodeLimits;
@@ -49,32 +50,42 @@ final class ServiceNode implements Shareable {
     return Contexts.submit(
         context,
         () -> {
-refuseAnotherStore(config);
-return JobRunner.open(context, config, limits, kept).compose(runner -> serve(runner, config));
-});
-}
+          refuseAnotherStore(config);
+          return JobRunner.open(context, config, limits, kept)
+              .compose(runner -> serve(runner, config));
+        });
+  }
 
-/** The deployments take turns, so each job would be known to only some of them. */
-private void refuseAnotherStore(ServiceConfig config) {
-String served = runners.isEmpty() ? null : runners.get(0).tools.config().store().shown();
-if (served != null && !served.equals(config.store().shown())) {
-throw new IllegalArgumentException("store must be " + served + ", which already serves address " + Check.show(address) + " here, but was " + config.store() + "; undeploy the other first, or give this one another address");
-}
-}
+  /** The deployments take turns, so each job would be known to only some of them. */
+  private void refuseAnotherStore(ServiceConfig config) {
+    String served = runners.isEmpty() ? null : runners.get(0).tools.config().store().shown();
+    if (served != null && !served.equals(config.store().shown())) {
+      throw new IllegalArgumentException(
+          "store must be "
+              + served
+              + ", which already serves address "
+              + Check.show(address)
+              + " here, but was "
+              + config.store()
+              + "; undeploy the other first, or give this one another address");
+    }
+  }
 
-private Future<Supplier<Future<Void>>> serve(JobRunner runner, ServiceConfig config) {
-Supplier<Future<Void>> stop = () -> Contexts.submit(context, () -> stop(runner));
-return Contexts.attempt(() -> {
-// Again, since another may have come while the store was opened.
-refuseAnotherStore(config);
-                      limits.memory().setLimit(config.maxMemoryBytes());
-runners.add(runner);
-runner.start();
-return listen().map(stop);
-}).recover(error -> stop(runner).transform(stopped -> Future.failedFuture(error)));
-}
+  private Future<Supplier<Future<Void>>> serve(JobRunner runner, ServiceConfig config) {
+    Supplier<Future<Void>> stop = () -> Contexts.submit(context, () -> stop(runner));
+    return Contexts.attempt(
+            () -> {
+              // Again, since another may have come while the store was opened.
+              refuseAnotherStore(config);
+              limits.memory().setLimit(config.maxMemoryBytes());
+              runners.add(runner);
+              runner.start();
+              return listen().map(stop);
+            })
+        .recover(error -> stop(runner).transform(stopped -> Future.failedFuture(error)));
+  }
 
-private Future<?> listen() {
+  private Future<?> listen() {
     if (consumers.isEmpty()) {
       EventBus bus = context.owner().eventBus();
       consumers =

@@ -40,9 +40,11 @@ final class WriteQueue {
 
   private record Insert(NewJob job, Promise<Long> serial) {}
 
-private record Other<T extends @Nullable Object>(Supplier<Future<T>> write, Promise<T> done) {
-Future<T> send() { return Contexts.attempt(write).andThen(done); }
-}
+  private record Other<T extends @Nullable Object>(Supplier<Future<T>> write, Promise<T> done) {
+    Future<T> send() {
+      return Contexts.attempt(write).andThen(done);
+    }
+  }
 
   private final Context context;
   private final JobStore store;
@@ -134,8 +136,10 @@ Future<T> send() { return Contexts.attempt(write).andThen(done); }
       inserts.remove().serial().fail(error);
     }
     // Or they would pile up while the store is away, and run long after their callers gave up.
-for (int waiting = others.size(); waiting > 0; waiting--) { others.remove().done().fail(error); }
-context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
+    for (int waiting = others.size(); waiting > 0; waiting--) {
+      others.remove().done().fail(error);
+    }
+    context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
   }
 
   private @Nullable Future<?> writeInserts() {
@@ -157,7 +161,12 @@ context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
     long owner = lease.owner();
     return Contexts.attempt(
             () -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
-        .compose(serials -> lease.owner() == owner ? Future.succeededFuture(serials) : Future.<List<Long>>failedFuture(new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store")))
+        .compose(
+            serials ->
+                lease.owner() == owner
+                    ? Future.succeededFuture(serials)
+                    : Future.<List<Long>>failedFuture(
+                        new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store")))
         .andThen(
             outcome -> {
               for (int i = 0; i < sent.size(); i++) {
@@ -168,8 +177,6 @@ context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
               }
             });
   }
-
-  
 
   private @Nullable Future<?> writeUpdates() {
     List<Saver> jobs = new ArrayList<>();

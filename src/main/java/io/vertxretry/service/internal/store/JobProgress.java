@@ -17,16 +17,16 @@ public record JobProgress(
     int takeovers) {
   public static final JobProgress NONE = of(0, List.of());
 
-/** Which request may have reached the target and has had no answer. Stored by its ordinal. */
-public enum Open {
-NONE,
-/** That of the next attempt, which a status counts. */
-NEXT,
-/** That of an attempt that is over. */
-EARLIER
-}
+  /** Which request may have reached the target and has had no answer. Stored by its ordinal. */
+  public enum Open {
+    NONE,
+    /** That of the next attempt, which a status counts. */
+    NEXT,
+    /** That of an attempt that is over. */
+    EARLIER
+  }
 
-public static JobProgress of(int attempts, List<String> errors) {
-return new JobProgress(attempts, errors, 0, 0, Open.NONE, 0);
-}
+  public static JobProgress of(int attempts, List<String> errors) {
+    return new JobProgress(attempts, errors, 0, 0, Open.NONE, 0);
+  }
 }

@@ -50,11 +50,14 @@ public interface JobRow {
     return JobLabels.decode(requireNonNullElse(bytes("labels"), new byte[0]));
   }
 
-  private JobProgress.Open open() { return JobProgress.Open.values()[(int) number("in_flight")]; }
+  private JobProgress.Open open() {
+    return JobProgress.Open.values()[(int) number("in_flight")];
+  }
 
-default JobRecord status(byte @Nullable [] result) {
+  default JobRecord status(byte @Nullable [] result) {
     JobState state = JobState.of(text("state"));
-    long attempts = number("attempts") + (state == JobState.RUNNING && open() == JobProgress.Open.NEXT ? 1 : 0);
+    long attempts =
+        number("attempts") + (state == JobState.RUNNING && open() == JobProgress.Open.NEXT ? 1 : 0);
     Refusal failure =
         number("code") == 0 ? null : new Refusal((int) number("code"), decoded("message"));
     return new JobRecord(

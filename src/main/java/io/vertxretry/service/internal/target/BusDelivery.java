@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.target;
 
-import io.vertxretry.service.internal.protocol.Protocol;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Completable;
@@ -18,6 +17,7 @@ import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.limits.MemoryBudget;
 import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.JsonSize;
+import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
 import java.io.IOException;
 import java.time.Duration;
@@ -82,7 +82,9 @@ final class BusDelivery implements Delivery {
     // Anew each time, since an outbound interceptor may change what it is handed.
     DeliveryOptions options = new DeliveryOptions().setSendTimeout(sendTimeout);
     target.headers().forEach(options::addHeader);
-if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) { options.addHeader(Protocol.FROM_JOB_HEADER, "true"); }
+    if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) {
+      options.addHeader(Protocol.FROM_JOB_HEADER, "true");
+    }
     Object body = target.body() instanceof Shareable json ? json.copy() : target.body();
     Promise<Message<Object>> answer = Promise.promise();
     Reply reply = new Reply(answer);

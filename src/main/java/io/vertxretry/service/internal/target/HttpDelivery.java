@@ -64,8 +64,10 @@ final class HttpDelivery implements Delivery {
 
   @Override
   public boolean admitHedge(BooleanSupplier spend) {
-    boolean isPaused = means.config().sharedPause() && afterPause.isAhead(target.name(), means.limits().clock().nanoTime());
-if (target.isRepeatable() && !isPaused && admit() == null && spend.getAsBoolean()) {
+    boolean isPaused =
+        means.config().sharedPause()
+            && afterPause.isAhead(target.name(), means.limits().clock().nanoTime());
+    if (target.isRepeatable() && !isPaused && admit() == null && spend.getAsBoolean()) {
       return true;
     }
     releaseSlot();
@@ -98,13 +100,13 @@ if (target.isRepeatable() && !isPaused && admit() == null && spend.getAsBoolean(
     leftOpen |= call.isOpen() && !call.neverArrived(error);
     calls.removeIf(other -> other != call && other.releaseIfOver());
     String veto = error instanceof Refusal ? "it was refused" : call.judge(error, recovery);
-if (calls.size() > 1) {
-// A hedge in flight has the last word, and may be waiting for this one's memory.
-calls.remove(call);
-call.releaseIfOver();
-failed = null;
-}
-return veto;
+    if (calls.size() > 1) {
+      // A hedge in flight has the last word, and may be waiting for this one's memory.
+      calls.remove(call);
+      call.releaseIfOver();
+      failed = null;
+    }
+    return veto;
   }
 
   @Override

@@ -5,8 +5,6 @@ import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertxretry.service.internal.limits.MemoryBudget;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -23,8 +21,10 @@ final class ResponseBody {
   private final MemoryBudget.Hold memory;
   private final UnaryOperator<Future<?>> offTheClock;
   private final Promise<@Nullable Buffer> outcome = Promise.promise();
+
   /** One buffer, since a list of tiny chunks would take a hundred times their bytes. */
-private Buffer body = Buffer.buffer(0);
+  private Buffer body = Buffer.buffer(0);
+
   private long room = FREE_BYTES;
 
   ResponseBody(
@@ -49,8 +49,9 @@ private Buffer body = Buffer.buffer(0);
 
   private void add(Buffer chunk) {
     long length = (long) body.length() + chunk.length();
-// Vert.x still delivers what it had read when the attempt was cancelled.
-if (length > maxBytes || memory.isReleased()) { taken();
+    // Vert.x still delivers what it had read when the attempt was cancelled.
+    if (length > maxBytes || memory.isReleased()) {
+      taken();
       memory.release();
       outcome.tryComplete(null);
       return;
@@ -67,5 +68,9 @@ if (length > maxBytes || memory.isReleased()) { taken();
   }
 
   /** Lets go of the bytes, since the response outlives its reading. */
-private Buffer taken() { Buffer whole = body; body = Buffer.buffer(0); return whole; }
+  private Buffer taken() {
+    Buffer whole = body;
+    body = Buffer.buffer(0);
+    return whole;
+  }
 }

@@ -174,7 +174,8 @@ class StoreContractTest extends Rig {
   void onlyTheOwnerMayWrite() {
     long serial = add("a");
     JobUpdate progress =
-        new JobUpdate(serial, new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0), false, null);
+        new JobUpdate(
+            serial, new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0), false, null);
     assertThat(List.of(save(OTHER, progress), save(OTHER, ending(serial, null, null, HOUR))))
         .containsOnly(false);
     assertThat(find("a").attempts()).isZero();
@@ -217,7 +218,8 @@ class StoreContractTest extends Rig {
                 i ->
                     new JobUpdate(
                         serials.get(i),
-                        new JobProgress(1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, JobProgress.Open.NONE, 0),
+                        new JobProgress(
+                            1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, JobProgress.Open.NONE, 0),
                         false,
                         new JobEnding(
                             JobState.FAILED,
@@ -290,12 +292,18 @@ class StoreContractTest extends Rig {
     save(
         ME,
         new JobUpdate(
-            add("later"), new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0), true, null));
+            add("later"),
+            new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0),
+            true,
+            null));
     long serial = add("soon");
     save(
         ME,
         new JobUpdate(
-            serial, new JobProgress(3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2), true, null));
+            serial,
+            new JobProgress(3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2),
+            true,
+            null));
     assertThat(ask(() -> durable.heads("", 10)))
         .singleElement()
         .satisfies(head -> assertThat(head.dueInMillis()).isLessThanOrEqualTo(900));
@@ -310,7 +318,13 @@ class StoreContractTest extends Rig {
         .containsExactly(serial, "soon", new JobLabels(null, "default", "done"), "soon");
     assertThat(job.progress())
         .isEqualTo(
-            new JobProgress(3, List.of("e1", "e2"), 900, job.progress().dueInMillis(), JobProgress.Open.EARLIER, 2));
+            new JobProgress(
+                3,
+                List.of("e1", "e2"),
+                900,
+                job.progress().dueInMillis(),
+                JobProgress.Open.EARLIER,
+                2));
     assertThat(job.elapsedMillis() + job.deadlineInMillis()).isEqualTo(HOUR);
     assertThat(claim(ME, "t", 10, 1000)).isEmpty();
     assertThat(save(ME, ending(serial, null, null, HOUR))).isFalse();

@@ -36,7 +36,10 @@ final class PgStatements {
   static final String LEAVE =
       "WITH gone AS (DELETE FROM vertx_retry_nodes WHERE owner = $1) " + RELEASE;
 
-  /** The count is locked first only near the limit, so that nodes otherwise insert side by side. A running job is then passed over, since its ending takes the two locks in the other order. */
+  /**
+   * The count is locked first only near the limit, so that nodes otherwise insert side by side. A
+   * running job is then passed over, since its ending takes the two locks in the other order.
+   */
   static final String INSERT =
       sql(
           """

@@ -216,15 +216,17 @@ public final class SqliteStore implements DurableStore {
 
   @Override
   public Future<@Nullable JobRecord> find(String id) {
-    return run(sql -> find(sql, id)).map(found -> found.isEmpty() ? null : found.get(0)); }
+    return run(sql -> find(sql, id)).map(found -> found.isEmpty() ? null : found.get(0));
+  }
 
-private List<JobRecord> find(Statements sql, String id) throws SQLException { return sql.query(
-            SqliteQueries.FIND,
-            row -> row.status(row.bytes("result")),
-            JobRecord.SHORT_RESULT,
-            service,
-            StoredText.encode(id),
-            now());
+  private List<JobRecord> find(Statements sql, String id) throws SQLException {
+    return sql.query(
+        SqliteQueries.FIND,
+        row -> row.status(row.bytes("result")),
+        JobRecord.SHORT_RESULT,
+        service,
+        StoredText.encode(id),
+        now());
   }
 
   @Override
