@@ -17,7 +17,7 @@ public record JobProgress(
     int takeovers) {
   public static final JobProgress NONE = of(0, List.of());
 
-  /** Which request may have reached the target and has had no answer. Stored by its ordinal. */
+  /** Which request may have reached the target and has had no answer. */
   public enum Open {
     NONE,
     /** That of the next attempt, which a status counts. */

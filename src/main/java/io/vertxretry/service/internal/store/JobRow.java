@@ -22,6 +22,10 @@ public interface JobRow {
   String CLAIMED =
       "serial, id, labels, target, weight, attempts, errors, last_wait, due_at, in_flight, takeovers, started_at, deadline_at";
 
+  /** What the values of {@code in_flight} stand for. */
+  List<JobProgress.Open> OPEN =
+      List.of(JobProgress.Open.NONE, JobProgress.Open.NEXT, JobProgress.Open.EARLIER);
+
   /** Gives 0 for NULL. */
   long number(String column);
 
@@ -51,7 +55,7 @@ public interface JobRow {
   }
 
   private JobProgress.Open open() {
-    return JobProgress.Open.values()[(int) number("in_flight")];
+    return OPEN.get((int) number("in_flight"));
   }
 
   default JobRecord status(byte @Nullable [] result) {
@@ -124,7 +128,7 @@ public interface JobRow {
         (long) progress.attempts(),
         StoredText.encodeLines(progress.errors()),
         progress.lastWaitMillis(),
-        (long) progress.open().ordinal(),
+        (long) OPEN.indexOf(progress.open()),
         (long) progress.takeovers(),
         failure == null ? 0L : failure.code(),
         failure == null ? null : StoredText.encode(failure.text()),
