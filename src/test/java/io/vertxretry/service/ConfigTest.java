@@ -13,6 +13,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.target.JobRequest;
 import io.vertxretry.support.Logs;
+import io.vertxretry.support.Servers;
 import io.vertxretry.support.Store;
 import java.io.IOException;
 import java.nio.charset.Charset;
@@ -90,6 +91,10 @@ class ConfigTest extends ServiceRig {
             "mysql://me:s3cret@db/x",
             "postgresql://me:s3/cret@db/x",
             "sqlite:",
+            "sqlite://jobs.db",
+            "sqlite:file:jobs.db",
+            "sqlite:jobs.db?journal_mode=WAL",
+            "jdbc:postgresql://db/x?password=s3cret",
             "sqlite::memory:")) {
       assertThat(refused(JsonObject.of("store", store)))
           .hasMessageStartingWith("store must be")
@@ -202,5 +207,14 @@ class ConfigTest extends ServiceRig {
   void aFileInAnotherEncodingIsToldToBeUtf8() throws IOException {
     assertThat(refused(file("{\"address\": \"café\"}", StandardCharsets.ISO_8859_1)))
         .hasMessageContaining("it is not UTF-8");
+  }
+
+  @Test
+  void aUriThatTheDriverWouldMisreadIsRefused() {
+    String place = Servers.HOST + ":" + Servers.closedPort() + "/db";
+    assertThat(refused(JsonObject.of("store", "postgresql://" + place)))
+        .hasMessageContaining("names no user");
+    assertThat(refused(JsonObject.of("store", "postgresql://me@" + place + "?ssl=true")))
+        .hasMessageContaining("give sslmode");
   }
 }

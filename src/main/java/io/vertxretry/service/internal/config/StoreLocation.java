@@ -8,6 +8,7 @@ import io.vertxretry.internal.input.Fields;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.HexFormat;
+import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -25,7 +26,8 @@ public record StoreLocation(Kind kind, String address, String shown) {
     POSTGRESQL
   }
 
-  private static final Pattern SQLITE = Pattern.compile("(?i)sqlite:(?!:memory:)(?://(?=/))?(.+)");
+  private static final Pattern SQLITE =
+      Pattern.compile("(?i)sqlite:(?!:memory:|file:|//[^/])(?://(?=/))?([^?]+)");
   private static final Pattern POSTGRESQL =
       Pattern.compile(
           "(?i)postgres(?:ql)?://(?:(?<user>[^/?#@:]+)(?::(?<password>[^/?#@]*))?@)?"
@@ -56,8 +58,19 @@ public record StoreLocation(Kind kind, String address, String shown) {
           "postgresql://" + Check.oneLine(server.group("place"), 500));
     }
     throw new IllegalArgumentException(
-        config.path("store")
-            + " must be memory, sqlite:<file> or postgresql://user:password@host:port/database, with any of @ / ? # % in the password percent-encoded");
+        config.path("store") + " must be " + advice(text.toLowerCase(Locale.ROOT)));
+  }
+
+  private static String advice(String text) {
+    if (text.startsWith("jdbc:")) {
+      return "written without jdbc:, as sqlite:<file> or postgresql://user:password@host:port/database";
+    }
+    if (text.startsWith("sqlite:")) {
+      return "sqlite: and then a file's path alone, as in sqlite:jobs.db or sqlite:/var/lib/jobs.db";
+    }
+    return text.startsWith("postgres")
+        ? "postgresql://user:password@host:port/database, with any of @ / ? # % in the password percent-encoded"
+        : "memory, sqlite:<file> or postgresql://user:password@host:port/database";
   }
 
   /** The driver refuses most signs that a URI allows in a password, and takes + for a space. */

@@ -46,6 +46,10 @@ public final class Stores {
   }
 
   private static String describe(Throwable error) {
+    if (Stores.class.getModule().isNamed()
+        && String.valueOf(error.getMessage()).contains("scram-client")) {
+      return "run with --add-modules com.ongres.scram.client, which its password needs";
+    }
     // These give only the path.
     return error instanceof java.nio.file.FileSystemException || error.getMessage() == null
         ? error.toString()

@@ -44,11 +44,22 @@ final class PgOptions {
       // Not as the cause, which quotes the URI.
       throw withoutTheUri();
     }
+    // The driver would try the user "user" and the database "db".
+    if (!uri.matches("[^?]*@.*|.*[?&]user=.*")) {
+      throw new IllegalArgumentException("its URI names no user");
+    }
+    if (!uri.matches("[^?]*//[^?/]*/.+|.*[?&]dbname=.*")) {
+      options.setDatabase(options.getUser());
+    }
     options.setCachePreparedStatements(true).setTracingPolicy(TracingPolicy.IGNORE);
     // The driver's default would refuse to keep our longer statements.
     options.setPreparedStatementCacheSqlFilter(sql -> true);
     Map<String, String> keys = new HashMap<>(options.getProperties());
     keys.remove("connect_timeout");
+    if (keys.containsKey("ssl")) {
+      throw new IllegalArgumentException(
+          "ssl is a JDBC parameter: give sslmode, such as verify-full");
+    }
     ClientSSLOptions tls = tls(options.getSslMode(), keys);
     // The driver would only fall silent over a file that it cannot read.
     if (tls.getTrustOptions() != null) {
