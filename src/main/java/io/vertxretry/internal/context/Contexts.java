@@ -9,12 +9,10 @@ import io.vertx.core.Vertx;
 import io.vertx.core.internal.CloseFuture;
 import io.vertx.core.internal.ContextInternal;
 import io.vertx.core.internal.VertxInternal;
-import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -174,66 +172,10 @@ public final class Contexts {
     }
   }
 
-  /** Runs the action on the context, and gives its outcome, or what it throws, on the caller's. */
-  public static <T extends @Nullable Object> Future<T> submit(
-      Context context, Supplier<Future<T>> action) {
-    Promise<T> outcome = promise(caller(context.owner()));
-    post(context, () -> attempt(action).onComplete(outcome));
-    return outcome.future();
-  }
-
-  /** Returns the action's future, or a failed one if it throws. */
-  public static <T extends @Nullable Object> Future<T> attempt(Supplier<Future<T>> action) {
-    try {
-      return action.get();
-    } catch (Throwable thrown) {
-      return Future.failedFuture(thrown);
-    }
-  }
-
-  /**
-   * As the future, on the current context, but failed with a TimeoutException if it takes longer.
-   */
-  public static <T extends @Nullable Object> Future<T> within(long millis, Future<T> future) {
-    ContextInternal context = ContextInternal.current();
-    Promise<T> outcome = context.promise();
-    long timer =
-        context.setTimer(
-            millis, id -> outcome.tryFail(new TimeoutException("no answer in " + millis + " ms")));
-    future.onComplete(
-        done -> {
-          if (context.owner().cancelTimer(timer)) {
-            outcome.handle(done);
-          }
-        });
-    return outcome.future();
-  }
-
   /** Runs blocking code on Vert.x's internal pool, which users' own blocking code cannot fill. */
   public static <T extends @Nullable Object> Future<T> blocking(
       Context context, Callable<T> action) {
     return internal(context).executeBlockingInternal(action);
-  }
-
-  /** Takes a step for each item on an event loop's context, a {@link TimeSlice} at a time. */
-  public static <T> Future<Void> forEach(Context context, List<T> items, Consumer<T> step) {
-    Promise<Void> done = promise(context);
-    forEach(context, items.iterator(), step, done);
-    return done.future();
-  }
-
-  private static <T> void forEach(
-      Context context, Iterator<T> items, Consumer<T> step, Promise<Void> done) {
-    TimeSlice slice = new TimeSlice();
-    while (items.hasNext() && slice.allowsStep()) {
-      T item = items.next();
-      guard(context, () -> step.accept(item));
-    }
-    if (items.hasNext()) {
-      loop(context).nextTurn(() -> run(context, () -> forEach(context, items, step, done)));
-    } else {
-      done.complete();
-    }
   }
 
   /** Runs user code whose exception must change nothing, and goes to the exception handler. */

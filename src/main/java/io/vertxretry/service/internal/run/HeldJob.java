@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.service.internal.protocol.JobLabels;
@@ -99,7 +99,7 @@ final class HeldJob implements WriteQueue.Saver {
             tools.limits().budgets().apply(policy, labels.policy(), target),
             before);
     task = started;
-    Contexts.attempt(started::run)
+    Futures.attempt(started::run)
         .onComplete(
             (result, error) -> {
               if (phase == Phase.RUNNING) {

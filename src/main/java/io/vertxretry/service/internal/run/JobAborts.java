@@ -4,6 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.protocol.Refusal;
@@ -43,7 +44,7 @@ final class JobAborts implements AbortOrder.Listener {
         new Refusal(
             Refusal.ABORTED, "aborted: " + Check.oneLine(order.reason(), Errors.MAX_LENGTH));
     // The held jobs first, since they may leave for the store meanwhile.
-    return Contexts.submit(
+    return Futures.submit(
         tools.context(),
         () ->
             bounded(tools.writes().afterInserts())
@@ -58,7 +59,7 @@ final class JobAborts implements AbortOrder.Listener {
   private <T extends @Nullable Object> Future<T> bounded(Future<T> write) {
     return write.isComplete()
         ? write
-        : Contexts.within(tools.isDurable() ? PATIENCE_MILLIS : MEMORY_PATIENCE_MILLIS, write)
+        : Futures.within(tools.isDurable() ? PATIENCE_MILLIS : MEMORY_PATIENCE_MILLIS, write)
             .recover(
                 error ->
                     Future.failedFuture(
@@ -70,7 +71,7 @@ final class JobAborts implements AbortOrder.Listener {
 
   private Future<Integer> abortHeld(List<HeldJob> jobs, Refusal why) {
     List<Future<Boolean>> endings = new ArrayList<>();
-    return Contexts.forEach(tools.context(), jobs, job -> endings.add(job.abort(why)))
+    return Futures.forEach(tools.context(), jobs, job -> endings.add(job.abort(why)))
         .compose(stopped -> bounded(Future.all(endings)))
         .transform(
             stored ->

@@ -12,6 +12,7 @@ import io.vertx.core.http.PoolOptions;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.Retry;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.service.internal.config.ServiceConfig;
@@ -139,7 +140,7 @@ final class JobRunner {
     tools.held().weigh(target, holds ? 1 : 0, holds ? weight : 0);
     // The message's own, so that the job's attempts stay in its trace.
     Context caller = requireNonNull(Vertx.currentContext());
-    return Contexts.attempt(
+    return Futures.attempt(
             () -> tools.writes().insert(tools.isDurable() ? job.with(StoredJob.encode(json)) : job))
         .transform(
             (serial, error) -> {
@@ -209,12 +210,12 @@ final class JobRunner {
   }
 
   private Future<Void> drain(Consumer<HeldJob> step) {
-    return Contexts.forEach(tools.context(), tools.held().all(), step)
+    return Futures.forEach(tools.context(), tools.held().all(), step)
         .compose(
             done -> {
               stopping = true;
               checkDrained();
-              return Contexts.within(GRACE_MILLIS, drained.future());
+              return Futures.within(GRACE_MILLIS, drained.future());
             });
   }
 
@@ -222,7 +223,7 @@ final class JobRunner {
     stopListening.run();
     upkeep.stop();
     tools.announcer().close();
-    return Contexts.within(
+    return Futures.within(
             GRACE_MILLIS, tools.writes().run(() -> tools.store().leave(tools.lease().owner())))
         .transform(left -> Future.join(tools.http().close(), tools.store().close()))
         .<Void>mapEmpty()

@@ -4,7 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
@@ -33,7 +33,7 @@ final class Messages {
     }
     turn = (turn + 1) % runners.size();
     JobRunner runner = runners.get(turn);
-    Contexts.attempt(() -> answer(message, isAdmin, runner))
+    Futures.attempt(() -> answer(message, isAdmin, runner))
         .onComplete(reply -> reply(message, reply, runner), error -> refuse(message, error));
   }
 

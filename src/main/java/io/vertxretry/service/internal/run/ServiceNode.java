@@ -7,6 +7,7 @@ import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.MessageConsumer;
 import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.service.internal.config.ServiceConfig;
@@ -47,7 +48,7 @@ final class ServiceNode implements Shareable {
 
   /** Gives what stops the deployment again. Any thread may call either. */
   Future<Supplier<Future<Void>>> start(ServiceConfig config) {
-    return Contexts.submit(
+    return Futures.submit(
         context,
         () -> {
           refuseAnotherStore(config);
@@ -72,8 +73,8 @@ final class ServiceNode implements Shareable {
   }
 
   private Future<Supplier<Future<Void>>> serve(JobRunner runner, ServiceConfig config) {
-    Supplier<Future<Void>> stop = () -> Contexts.submit(context, () -> stop(runner));
-    return Contexts.attempt(
+    Supplier<Future<Void>> stop = () -> Futures.submit(context, () -> stop(runner));
+    return Futures.attempt(
             () -> {
               // Again, since another may have come while the store was opened.
               refuseAnotherStore(config);

@@ -2,7 +2,7 @@ package io.vertxretry.service.internal.run;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.StoreLocation;
 import io.vertxretry.service.internal.store.JobStore;
@@ -20,7 +20,7 @@ public final class Stores {
 
   public static Future<JobStore> open(Context context, ServiceConfig config, KeptStatuses kept) {
     StoreLocation store = config.store();
-    return Contexts.attempt(
+    return Futures.attempt(
             () ->
                 switch (store.kind()) {
                   case MEMORY -> MemoryStore.open(context.owner(), config, kept);

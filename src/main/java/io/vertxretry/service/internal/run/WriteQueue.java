@@ -4,6 +4,7 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.JobUpdate;
@@ -42,7 +43,7 @@ final class WriteQueue {
 
   private record Other<T extends @Nullable Object>(Supplier<Future<T>> write, Promise<T> done) {
     Future<T> send() {
-      return Contexts.attempt(write).andThen(done);
+      return Futures.attempt(write).andThen(done);
     }
   }
 
@@ -159,7 +160,7 @@ final class WriteQueue {
     }
     List<Insert> sent = List.copyOf(batch.values());
     long owner = lease.owner();
-    return Contexts.attempt(
+    return Futures.attempt(
             () -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
         .compose(
             serials ->
@@ -199,7 +200,7 @@ final class WriteQueue {
     if (jobs.isEmpty()) {
       return null;
     }
-    return Contexts.attempt(() -> store.save(lease.owner(), updates))
+    return Futures.attempt(() -> store.save(lease.owner(), updates))
         .andThen(
             outcome -> {
               if (outcome.failed()) {

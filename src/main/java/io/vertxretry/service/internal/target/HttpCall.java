@@ -13,7 +13,7 @@ import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.Wire;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.limits.HostSlots;
 import io.vertxretry.service.internal.limits.MemoryBudget;
@@ -68,7 +68,7 @@ final class HttpCall {
   }
 
   Future<Delivery.Result> send() {
-    return Contexts.attempt(() -> send(target))
+    return Futures.attempt(() -> send(target))
         .recover(error -> Future.failedFuture(wire.explain(error)))
         .andThen(
             outcome -> {

@@ -11,6 +11,7 @@ import io.vertx.core.Future;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.timer.VertxClock;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.limits.NodeLimits;
@@ -96,7 +97,7 @@ class StoreContractTest extends Rig {
   }
 
   private <T> T ask(Supplier<Future<T>> question) {
-    return result(Contexts.submit(context, question));
+    return result(Futures.submit(context, question));
   }
 
   private DurableStore durable() {

@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.AsyncMap;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobState;
@@ -291,7 +291,7 @@ public final class MemoryStore implements JobStore {
   private static <T extends @Nullable Object> Future<T> patiently(Future<T> answer) {
     return answer.succeeded()
         ? answer
-        : Contexts.within(PATIENCE_MILLIS, answer)
+        : Futures.within(PATIENCE_MILLIS, answer)
             .recover(
                 error ->
                     Future.failedFuture(

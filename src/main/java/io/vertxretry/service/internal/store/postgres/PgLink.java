@@ -15,6 +15,7 @@ import io.vertx.sqlclient.SqlConnectOptions;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.JobRow;
@@ -103,7 +104,7 @@ final class PgLink {
 
   private Future<RowSet<Row>> ask(Function<SqlClient, Future<RowSet<Row>>> question) {
     // On the node's own context, so that the connection keeps no request's alive.
-    return Contexts.call(context, () -> Contexts.attempt(() -> ask(session(), question)))
+    return Contexts.call(context, () -> Futures.attempt(() -> ask(session(), question)))
         .recover(
             error ->
                 Future.failedFuture(
@@ -111,7 +112,7 @@ final class PgLink {
   }
 
   private Future<RowSet<Row>> ask(Session used, Function<SqlClient, Future<RowSet<Row>>> question) {
-    return Contexts.within(
+    return Futures.within(
             PATIENCE_MILLIS,
             used.connection()
                 .compose(client -> insist(() -> question.apply(client), MAX_DEADLOCKS)))
@@ -183,6 +184,6 @@ final class PgLink {
     closed = true;
     return session == null
         ? Future.succeededFuture()
-        : Contexts.within(PATIENCE_MILLIS, drop(session.pool())).otherwiseEmpty();
+        : Futures.within(PATIENCE_MILLIS, drop(session.pool())).otherwiseEmpty();
   }
 }
