@@ -154,6 +154,19 @@ class PostgresFaultTest extends ProcessRig {
   }
 
   @Test
+  void aNodeThatStartsAfterAnOutageLetsTheOthersRenewBeforeItDropsTheirLeases() {
+    String uri = database.uri("app");
+    serves(uri);
+    Store.sql(uri, "INSERT INTO vertx_retry_nodes VALUES (7, 0)");
+    result(deployOn(vertx, uri));
+    // A write, which comes after any that the start has queued.
+    result(client.abort("a"));
+    String lapsed = "SELECT owner FROM vertx_retry_nodes WHERE owner = 7";
+    assertThat(Store.sql(uri, lapsed)).hasSize(1);
+    eventually(() -> Store.sql(uri, lapsed).isEmpty());
+  }
+
+  @Test
   void aCommitIsWaitedForThoughTheDatabasesDefaultIsNotTo() {
     String uri = database.uri("app");
     Store.sql(
