@@ -73,6 +73,7 @@ final class PgLink {
   private final Future<SqlConnectOptions> options;
   private final long lock = UUID.randomUUID().getLeastSignificantBits() & Long.MAX_VALUE;
   private @Nullable Session session;
+  private Future<Void> lastClose = Future.succeededFuture();
   private boolean closed;
 
   PgLink(Context context, String uri) {
@@ -159,12 +160,11 @@ final class PgLink {
         .map(connection);
   }
 
-  private Future<Void> drop(Pool pool) {
-    if (session == null || !session.pool().equals(pool)) {
-      return Future.succeededFuture();
+  private void drop(Pool pool) {
+    if (session != null && session.pool().equals(pool)) {
+      session = null;
+      lastClose = pool.close();
     }
-    session = null;
-    return pool.close();
   }
 
   /** Leaves out the server's detail, which may quote a row. */
@@ -182,8 +182,9 @@ final class PgLink {
 
   Future<Void> close() {
     closed = true;
-    return session == null
-        ? Future.succeededFuture()
-        : Futures.within(PATIENCE_MILLIS, drop(session.pool())).otherwiseEmpty();
+    if (session != null) {
+      drop(session.pool());
+    }
+    return Futures.within(PATIENCE_MILLIS, lastClose).otherwiseEmpty();
   }
 }
