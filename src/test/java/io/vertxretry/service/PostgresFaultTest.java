@@ -1,5 +1,6 @@
 package io.vertxretry.service;
 
+import static io.vertxretry.support.Await.eventually;
 import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;

@@ -1,5 +1,7 @@
 package io.vertxretry.service.internal.store.postgres;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.vertx.core.Vertx;
 import io.vertx.core.net.ClientSSLOptions;
 import io.vertx.core.net.PemKeyCertOptions;
@@ -8,13 +10,21 @@ import io.vertx.core.net.TrustOptions;
 import io.vertx.core.tracing.TracingPolicy;
 import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.SslMode;
+import java.net.URLDecoder;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import javax.net.ssl.TrustManagerFactory;
+import org.jspecify.annotations.Nullable;
 
-/** Reads a URI as libpq does. The driver would pass the keys that it lacks on to the server. */
+/**
+ * Reads a URI as libpq does. Keys that the driver lacks, it drops or passes on to the server, by
+ * its version.
+ */
 final class PgOptions {
   /**
    * Every statement here is a look-up in an index. The tables grow from nothing to millions between
@@ -32,6 +42,9 @@ final class PgOptions {
           "enable_mergejoin", "off",
           "jit", "off",
           "client_min_messages", "error");
+
+  private static final Set<String> NOT_FOR_THE_SERVER =
+      Set.of("sslrootcert", "sslcert", "sslkey", "connect_timeout");
 
   private PgOptions() {}
 
@@ -55,12 +68,12 @@ final class PgOptions {
     // The driver's default would refuse to keep our longer statements.
     options.setPreparedStatementCacheSqlFilter(sql -> true);
     Map<String, String> keys = new HashMap<>(options.getProperties());
-    keys.remove("connect_timeout");
-    if (keys.containsKey("ssl")) {
+    keys.keySet().removeAll(NOT_FOR_THE_SERVER);
+    if (parameter(uri, "ssl") != null) {
       throw new IllegalArgumentException(
           "ssl is a JDBC parameter: give sslmode, such as verify-full");
     }
-    ClientSSLOptions tls = tls(options.getSslMode(), keys);
+    ClientSSLOptions tls = tls(options.getSslMode(), uri);
     // The driver would only fall silent over a file that it cannot read.
     if (tls.getTrustOptions() != null) {
       tls.getTrustOptions().getTrustManagerFactory(vertx);
@@ -77,12 +90,15 @@ final class PgOptions {
         "the driver cannot read its URI: check the port, sslmode, and that each parameter is key=value");
   }
 
-  /** Takes its own keys out of the map. */
-  private static ClientSSLOptions tls(SslMode mode, Map<String, String> keys)
-      throws GeneralSecurityException {
-    String root = keys.remove("sslrootcert");
-    String certificate = keys.remove("sslcert");
-    String key = keys.remove("sslkey");
+  private static @Nullable String parameter(String uri, String key) {
+    Matcher pair = Pattern.compile("(?i)[?&]" + key + "=([^&]*)").matcher(uri);
+    return pair.find() ? URLDecoder.decode(pair.group(1), UTF_8) : null;
+  }
+
+  private static ClientSSLOptions tls(SslMode mode, String uri) throws GeneralSecurityException {
+    String root = parameter(uri, "sslrootcert");
+    String certificate = parameter(uri, "sslcert");
+    String key = parameter(uri, "sslkey");
     if ((certificate == null) != (key == null)) {
       throw new IllegalArgumentException("sslcert and sslkey must be given together");
     }
