@@ -162,6 +162,7 @@ class SqliteFaultTest extends ProcessRig {
         .hasMessageNotContaining("s3cret");
     // An ending that does not fit is told to nobody until it does.
     slow.join().response().end("x".repeat(100_000));
+    node.jvm.awaitOutput("Could not write to the store");
     refusal(submit.apply(-2), 503);
     assertThat(result(node.status("post")).state()).isEqualTo(State.RUNNING);
 

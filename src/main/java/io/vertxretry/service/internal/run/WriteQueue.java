@@ -60,6 +60,7 @@ final class WriteQueue {
   private int turn;
   private boolean busy;
   private int failures;
+  private final ServiceLog failed = new ServiceLog("writes that failed");
 
   /** Set for a moment after a write has failed, during which new jobs are refused at once. */
   private @Nullable Throwable trouble;
@@ -133,6 +134,8 @@ final class WriteQueue {
     }
     trouble = error;
     failures++;
+    // A lease can be renewed on a full disk, so nothing else would tell the operator.
+    failed.warn(() -> "Could not write to the store: " + error.getMessage());
     while (!inserts.isEmpty()) {
       inserts.remove().serial().fail(error);
     }
