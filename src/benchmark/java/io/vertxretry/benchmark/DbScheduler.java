@@ -21,10 +21,10 @@ import java.util.function.Function;
  * property.
  */
 final class DbScheduler {
-  private static final int THREADS = Integer.getInteger("peer.threads", 20);
+  private static final int THREADS = Integer.getInteger("peer.threads", 40);
   private static final int CONNECTIONS = Integer.getInteger("peer.connections", 20);
-  private static final int POLL_MILLIS = Integer.getInteger("peer.poll", 10);
-  private static final int FETCH_PER_THREAD = Integer.getInteger("peer.fetch", 8);
+  private static final int POLL_MILLIS = Integer.getInteger("peer.poll", 50);
+  private static final int FETCH_PER_THREAD = Integer.getInteger("peer.fetch", 20);
 
   private static final String TABLE =
       """

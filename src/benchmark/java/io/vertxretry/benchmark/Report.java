@@ -21,7 +21,7 @@ import org.openjdk.jmh.runner.options.VerboseMode;
 /** Runs the benchmark, and writes {@code results.md} and {@code performance.svg}. */
 public final class Report {
   /** Whole passes, so that a noisy minute does not fall on one contender alone. */
-  private static final int PASSES = Integer.getInteger("passes", 3);
+  private static final int PASSES = Integer.getInteger("passes", 2);
 
   /** The workloads that JMH does not run, each of which gives its own table. */
   private static final List<Map.Entry<String, Supplier<String>>> OTHERS =
