@@ -304,9 +304,10 @@ class RaceTest extends Rig {
     void verify() {
       Throwable failure = Await.settled(ending.future()).cause();
       Caller.on(context, () -> null);
-// After an undeploy two threads may run the context's queue, so that call can overtake a hook.
-Await.eventually(() -> delivered.size() >= made.size() && (turnsDown || late.size() == discarded.size()));
-assertThat(abortWon)
+      // After an undeploy two threads may run the queue, so that call can overtake a hook.
+      Await.eventually(
+          () -> delivered.size() >= made.size() && (turnsDown || late.size() == discarded.size()));
+      assertThat(abortWon)
           .as("abort() is true for the ending that it caused, and no other")
           .isEqualTo(
               failure instanceof TaskAbortedException aborted && aborted.reason().equals("race"));

@@ -263,7 +263,7 @@ class GuideTest extends Examples {
   void moreBackoffs() {
     // example: backoffs
     Backoff steady = Backoff.linear(ofSeconds(1), ofSeconds(10)); // 1 s, 2 s, 3 s and so on
-    Backoff listed = Backoff.schedule(ofSeconds(5), ofMinutes(5), ofHours(1)); // the last repeats; set the attempts too
+    Backoff listed = Backoff.schedule(ofSeconds(5), ofMinutes(5), ofHours(1)); // the last repeats
     Backoff spread = Backoff.decorrelated(ofMillis(100), ofSeconds(10));
     // end
     assertThat(List.of(steady.delay(3, boom), listed.delay(9, boom)))
