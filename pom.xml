@@ -508,6 +508,8 @@
                 <onlyModified>true</onlyModified>
                 <excludes>
                   <exclude>io.vertxretry.policy.internal</exclude>
+                  <!-- Public only as a member of an interface that was not. -->
+                  <exclude>io.vertxretry.service.Target$Result</exclude>
                 </excludes>
               </parameter>
             </configuration>
