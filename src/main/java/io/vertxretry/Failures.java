@@ -13,19 +13,19 @@ final class Failures {
     boolean detailed =
         task.spec.policy().detailedFailure() && !(error instanceof TaskAbortedException);
     return detailed
-        ? new TaskFailedException(task.id.get(), task.attempts(), task.history())
+        ? new TaskFailedException(task.holder.id(), task.attempts(), task.history())
         : error;
   }
 
   static DeadlineExceededException deadlineExceeded(TaskProgress task) {
     return new DeadlineExceededException(
         Duration.ofNanos(Math.max(0, task.deadline - task.startTime)),
-        task.id.get(),
+        task.holder.id(),
         task.attempts(),
         task.history());
   }
 
   static TaskAbortedException aborted(TaskProgress task, String reason) {
-    return new TaskAbortedException(reason, task.id.get(), task.attempts(), task.history());
+    return new TaskAbortedException(reason, task.holder.id(), task.attempts(), task.history());
   }
 }

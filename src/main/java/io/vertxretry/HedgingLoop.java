@@ -35,10 +35,9 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
       TaskSpec spec,
       Context context,
       Operation<T> operation,
-      @Nullable Owner owner,
       @Nullable TaskProgress progress,
       Duration delay) {
-    super(spec, context, operation, owner, progress);
+    super(spec, context, operation, progress);
     this.delay = Durations.nanos(delay);
   }
 

@@ -53,7 +53,7 @@ final class Listeners {
       BiConsumer<RetryListener, RetryEvent> call) {
     if (hasAny(task)) {
       Duration elapsed = Duration.ofNanos(task.spec.now() - task.startTime);
-      RetryEvent event = new RetryEvent(task.spec, task.id, attempt, error, elapsed);
+      RetryEvent event = new RetryEvent(task.spec, task.holder, attempt, error, elapsed);
       for (RetryListener listener : task.spec.setup().listeners()) {
         Contexts.guard(context, () -> call.accept(listener, event));
       }

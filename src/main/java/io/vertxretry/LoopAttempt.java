@@ -20,10 +20,12 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
 
   private final RetryLoop<T> run;
   private final int number;
-  private volatile boolean cancelled;
 
-  /** Confined to the run's context. */
-  private @Nullable List<Runnable> cancelActions;
+  /**
+   * Null until there is one, and empty once this is cancelled: a flag would make each attempt a
+   * quarter larger. Written only on the run's context.
+   */
+  private volatile @Nullable List<Runnable> cancelActions;
 
   /** Null if the attempt has no timeout. */
   private volatile @Nullable TimeLimit limit;
@@ -115,7 +117,7 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
 
   /** Also true while the abort or the alarm that will give up on this waits for the context. */
   boolean isAsGoodAsOver() {
-    return cancelled || run.abortReason() != null || end() <= run.spec.now();
+    return cancelled() || run.abortReason() != null || end() <= run.spec.now();
   }
 
   @Override
@@ -136,7 +138,8 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
 
   @Override
   public boolean cancelled() {
-    return cancelled;
+    List<Runnable> actions = cancelActions;
+    return actions != null && actions.isEmpty();
   }
 
   @Override
@@ -150,22 +153,21 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
   }
 
   private void addCancelAction(Runnable action) {
-    if (cancelled) {
-      Contexts.guard(run.context, action);
-    } else if (cancelActions == null) {
+    List<Runnable> actions = cancelActions;
+    if (actions == null) {
       cancelActions = List.of(action);
+    } else if (actions.isEmpty()) {
+      Contexts.guard(run.context, action);
     } else {
-      if (cancelActions.size() == 1) {
-        cancelActions = new ArrayList<>(cancelActions);
-      }
-      cancelActions.add(action);
+      List<Runnable> more = actions.size() == 1 ? new ArrayList<>(actions) : actions;
+      more.add(action);
+      cancelActions = more;
     }
   }
 
   void abandon() {
-    cancelled = true;
     List<Runnable> actions = cancelActions;
-    cancelActions = null;
+    cancelActions = List.of();
     if (actions != null) {
       actions.forEach(action -> Contexts.guard(run.context, action));
     }

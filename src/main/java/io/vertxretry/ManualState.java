@@ -73,7 +73,7 @@ final class ManualState implements Abortable, RetryLoop.Owner {
 
   private synchronized TaskProgress use() {
     if (progress == null) {
-      progress = new TaskProgress(spec, registration::id);
+      progress = new TaskProgress(spec, this);
       progress.countTask();
     }
     return progress;
@@ -183,7 +183,7 @@ final class ManualState implements Abortable, RetryLoop.Owner {
 
   <T extends @Nullable Object> Future<T> run(Operation<T> operation) {
     noticeAbort();
-    RetryLoop<T> started = RetryLoop.of(this, use(), context(), operation);
+    RetryLoop<T> started = RetryLoop.of(use(), context(), operation);
     synchronized (this) {
       if (stopped() != null) {
         return failAborted();

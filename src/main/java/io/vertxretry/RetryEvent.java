@@ -2,25 +2,24 @@ package io.vertxretry;
 
 import io.vertxretry.internal.input.Description;
 import java.time.Duration;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** A task, as it stood when a {@link RetryListener} was called. */
 public final class RetryEvent {
   private final TaskSpec spec;
-  private final Supplier<String> id;
+  private final TaskProgress.Holder task;
   private final int attempt;
   private final @Nullable Throwable error;
   private final Duration elapsed;
 
   RetryEvent(
       TaskSpec spec,
-      Supplier<String> id,
+      TaskProgress.Holder task,
       int attempt,
       @Nullable Throwable error,
       Duration elapsed) {
     this.spec = spec;
-    this.id = id;
+    this.task = task;
     this.attempt = attempt;
     this.error = error;
     this.elapsed = elapsed;
@@ -33,7 +32,7 @@ public final class RetryEvent {
 
   /** Returns the task's id, which {@link Retry#ABORT_ADDRESS} accepts. */
   public String taskId() {
-    return id.get();
+    return task.id();
   }
 
   /** Returns the task's group, or null. */

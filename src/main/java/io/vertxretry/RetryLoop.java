@@ -21,17 +21,13 @@ import org.jspecify.annotations.Nullable;
  * live.
  */
 sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
-    implements RetryDecision.Driver permits HedgingLoop {
+    implements RetryDecision.Driver, TaskProgress.Holder permits HedgingLoop {
   /** A task that was there before its run, and so owns the id and tells of the ending. */
-  interface Owner {
-    String id();
-
+  interface Owner extends TaskProgress.Holder {
     void runEnded(Context context, Outcome outcome, @Nullable Throwable failure);
   }
 
   private final Operation<T> operation;
-
-  private final @Nullable Owner owner;
 
   /** Made only when something can abort this run. Written under this object's lock. */
   private volatile @Nullable AbortRegistration registration;
@@ -51,37 +47,35 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
       TaskSpec spec,
       Context context,
       Operation<T> operation,
-      @Nullable Owner owner,
       @Nullable TaskProgress progress) {
     super(spec, context);
     this.operation = operation;
-    this.owner = owner;
     this.progress = progress;
   }
 
   static <T extends @Nullable Object> Future<T> start(TaskSpec spec, Operation<T> operation) {
-    RetryLoop<T> run = create(spec, spec.setup().state().callerContext(), operation, null, null);
+    RetryLoop<T> run = create(spec, spec.setup().state().callerContext(), operation, null);
     if (spec.isAddressable()) {
       run.registration().open(spec.id(), spec.group(), spec.allSignals());
     }
     return run.start();
   }
 
+  /** Makes the run of an {@link Owner}, from that one's progress. */
   static <T extends @Nullable Object> RetryLoop<T> of(
-      Owner owner, TaskProgress progress, Context context, Operation<T> operation) {
-    return create(progress.spec, context, operation, owner, progress);
+      TaskProgress progress, Context context, Operation<T> operation) {
+    return create(progress.spec, context, operation, progress);
   }
 
   private static <T extends @Nullable Object> RetryLoop<T> create(
       TaskSpec spec,
       Context context,
       Operation<T> operation,
-      @Nullable Owner owner,
       @Nullable TaskProgress progress) {
     Duration hedging = spec.policy().hedgingDelay();
     return hedging == null
-        ? new RetryLoop<>(spec, context, operation, owner, progress)
-        : new HedgingLoop<>(spec, context, operation, owner, progress, hedging);
+        ? new RetryLoop<>(spec, context, operation, progress)
+        : new HedgingLoop<>(spec, context, operation, progress, hedging);
   }
 
   @Override
@@ -97,7 +91,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
     } else if (startsNow) {
       progress().countTask();
     }
-    if (Contexts.mayAwait(context) && (owner != null || spec.hasLimit() || spec.isAddressable())) {
+    if (Contexts.mayAwait(context) && (owner() != null || spec.hasLimit() || spec.isAddressable())) {
       // An await() in the first attempt would hold the caller too, whatever cut it short.
       hold(0);
     } else {
@@ -296,6 +290,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
     }
     abandonAll();
     discardRejected();
+    Owner owner = owner();
     if (owner != null) {
       owner.runEnded(context, outcome, failure);
     } else if (progress != null) {
@@ -368,7 +363,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   @Override
   TaskProgress progress() {
     if (progress == null) {
-      progress = new TaskProgress(spec, this::id);
+      progress = new TaskProgress(spec, this);
       if (current != null) {
         progress.countAttempt();
       }
@@ -382,8 +377,14 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   /** Returns the id, making and registering one if there is none yet. Any thread may ask. */
-  String id() {
+  @Override
+  public final String id() {
+    Owner owner = owner();
     return owner != null ? owner.id() : registration().id();
+  }
+
+  private @Nullable Owner owner() {
+    return progress != null && progress.holder instanceof Owner owner ? owner : null;
   }
 
   private synchronized AbortRegistration registration() {

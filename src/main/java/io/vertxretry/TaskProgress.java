@@ -5,17 +5,21 @@ import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Supplier;
 
 /**
  * What a task has spent: its time, its attempts and their errors. One thread at a time writes it;
  * any thread may read it.
  */
 final class TaskProgress {
+  /** The task itself, whose id is not made until someone asks for it. */
+  interface Holder {
+    String id();
+  }
+
   private static final int HISTORY_LIMIT = 32;
 
   final TaskSpec spec;
-  final Supplier<String> id;
+  final Holder holder;
   final long startTime;
   final long deadline;
 
@@ -26,9 +30,9 @@ final class TaskProgress {
   private volatile int attempts;
   private volatile List<Throwable> history = List.of();
 
-  TaskProgress(TaskSpec spec, Supplier<String> id) {
+  TaskProgress(TaskSpec spec, Holder holder) {
     this.spec = spec;
-    this.id = id;
+    this.holder = holder;
     this.startTime = spec.keepsTime() ? spec.now() : 0;
     LoopAttempt<?> parent = spec.parent();
     long own = Durations.add(startTime, spec.deadline());
