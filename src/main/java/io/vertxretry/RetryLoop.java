@@ -44,10 +44,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   private boolean holdsRejected;
 
   RetryLoop(
-      TaskSpec spec,
-      Context context,
-      Operation<T> operation,
-      @Nullable TaskProgress progress) {
+      TaskSpec spec, Context context, Operation<T> operation, @Nullable TaskProgress progress) {
     super(spec, context);
     this.operation = operation;
     this.progress = progress;
@@ -68,10 +65,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private static <T extends @Nullable Object> RetryLoop<T> create(
-      TaskSpec spec,
-      Context context,
-      Operation<T> operation,
-      @Nullable TaskProgress progress) {
+      TaskSpec spec, Context context, Operation<T> operation, @Nullable TaskProgress progress) {
     Duration hedging = spec.policy().hedgingDelay();
     return hedging == null
         ? new RetryLoop<>(spec, context, operation, progress)
@@ -91,7 +85,8 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
     } else if (startsNow) {
       progress().countTask();
     }
-    if (Contexts.mayAwait(context) && (owner() != null || spec.hasLimit() || spec.isAddressable())) {
+    if (Contexts.mayAwait(context)
+        && (owner() != null || spec.hasLimit() || spec.isAddressable())) {
       // An await() in the first attempt would hold the caller too, whatever cut it short.
       hold(0);
     } else {

@@ -22,7 +22,10 @@ final class JobWatch {
   private static final long CHECK_MILLIS = 5_000;
   private static final long FOLLOW_MILLIS = 250;
 
-  /** Until its job is in the store, an id is unknown, or has the status of an earlier job. */
+  /**
+   * Until its job is in the store, an id is unknown. A service of 1.0, which knows no tickets, may
+   * give the status of an earlier job.
+   */
   private static final long STORING_MILLIS = 12_000;
 
   /** How long to wait for a service that went before it could say whether it has a store. */

@@ -79,11 +79,22 @@ public final class RetryClient {
     json.getMap().putIfAbsent(idKey, UUID.randomUUID().toString());
     String id = String.valueOf(json.getValue(idKey));
     long timeout = millis(usualTimeout(json));
+    String ticket = Long.toString(Protocol.newTicket());
     Future<JobStatus> ending =
         new JobWatch(
-                vertx, id, () -> send(address, "status", JsonObject.of("id", id), WATCH_MILLIS))
+                vertx,
+                id,
+                () ->
+                    send(
+                        address,
+                        JsonObject.of("id", id),
+                        options("status", WATCH_MILLIS).addHeader(Protocol.TICKET_HEADER, ticket)))
             .watch(
-                send(address, "run", json, timeout).map(reply -> JobStatus.fromJson(reply.body())),
+                send(
+                        address,
+                        json,
+                        options("run", timeout).addHeader(Protocol.TICKET_HEADER, ticket))
+                    .map(reply -> JobStatus.fromJson(reply.body())),
                 timeout);
     // As a task of one attempt, so that the wait ends when the caller is undeployed.
     return once.run(() -> ending);
@@ -184,17 +195,17 @@ public final class RetryClient {
   }
 
   private Future<JsonObject> request(String to, String action, JsonObject body) {
-    return send(to, action, body, millis(BUS_TIMEOUT)).map(Message::body);
+    return send(to, body, options(action, millis(BUS_TIMEOUT))).map(Message::body);
   }
 
-  private Future<Message<JsonObject>> send(
-      String to, String action, JsonObject body, long timeoutMillis) {
+  private static DeliveryOptions options(String action, long timeoutMillis) {
+    return new DeliveryOptions().addHeader("action", action).setSendTimeout(timeoutMillis);
+  }
+
+  private Future<Message<JsonObject>> send(String to, JsonObject body, DeliveryOptions options) {
     return vertx
         .eventBus()
-        .<JsonObject>request(
-            to,
-            body,
-            new DeliveryOptions().addHeader("action", action).setSendTimeout(timeoutMillis))
+        .<JsonObject>request(to, body, options)
         .recover(error -> Future.failedFuture(translate(error)));
   }
 

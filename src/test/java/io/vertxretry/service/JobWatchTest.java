@@ -1,12 +1,15 @@
 package io.vertxretry.service;
 
+import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
 import static java.time.Duration.ofHours;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
+import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.MessageConsumer;
+import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.internal.protocol.Protocol;
 import java.util.Queue;
@@ -31,6 +34,54 @@ class JobWatchTest extends ServiceRig {
     }
     slow.reply(succeeded("this one"));
     assertThat(result(run).result()).isEqualTo("this one");
+  }
+
+  @Test
+  void aJobThatNeverArrivedIsLostThoughAnEarlierJobWithTheIdSucceeded() {
+    vertx.eventBus().consumer("t", message -> message.reply("ok"));
+    deploy(new JsonObject());
+    result(client.run(JOB));
+    Queue<Message<JsonObject>> front = inbox("front");
+    Future<JobStatus> run = RetryClient.create(vertx, "front").run(JOB);
+    // Spares the test the 12 s that a job has to reach its store.
+    next(front).fail(503, "job a" + Protocol.GOES_ON);
+    for (int i = 0; i < 2; i++) {
+      passOn(next(front));
+    }
+    assertThat(refusal(run, 404)).hasMessageContaining("lost with its node");
+  }
+
+  @Test
+  void aJobWhoseReplyWasLostIsFoundByItsTicket() {
+    vertx.eventBus().consumer("t", message -> message.reply("ok"));
+    deploy(new JsonObject());
+    Queue<Message<JsonObject>> front = inbox("front");
+    Future<JobStatus> run = RetryClient.create(vertx, "front").run(JOB);
+    Message<JsonObject> sent = next(front);
+    result(ask(sent));
+    sent.fail(503, "job a" + Protocol.GOES_ON);
+    passOn(next(front));
+    assertThat(result(run).result()).isEqualTo("ok");
+
+    sent.headers().set(Protocol.TICKET_HEADER, "soon");
+    assertThat(failure(ask(sent), ReplyException.class))
+        .hasMessageContaining("vertx-retry-ticket must have 1 to 18 digits");
+  }
+
+  private Future<Message<JsonObject>> ask(Message<JsonObject> message) {
+    return vertx
+        .eventBus()
+        .request(
+            RetryVerticle.ADDRESS,
+            message.body(),
+            new DeliveryOptions().setHeaders(message.headers()));
+  }
+
+  private void passOn(Message<JsonObject> message) {
+    ask(message)
+        .onComplete(
+            reply -> message.reply(reply.body()),
+            error -> message.fail(((ReplyException) error).failureCode(), error.getMessage()));
   }
 
   @Test

@@ -9,12 +9,17 @@ import org.jspecify.annotations.Nullable;
  * be announced without reading that.
  *
  * @param policy null if the job brought a policy of its own
+ * @param ticket see {@link Protocol#TICKET_HEADER}; 0 if it came with none
  */
 public record JobLabels(
-    @Nullable String group, @Nullable String policy, @Nullable String notifyAddress) {
+    @Nullable String group, @Nullable String policy, @Nullable String notifyAddress, long ticket) {
+  public JobLabels withTicket(long ticket) {
+    return new JobLabels(group, policy, notifyAddress, ticket);
+  }
+
   public byte[] encode() {
-    return JsonBytes.encode(
-        JsonObject.of("group", group, "policy", policy, "notify", notifyAddress));
+    JsonObject json = JsonObject.of("group", group, "policy", policy, "notify", notifyAddress);
+    return JsonBytes.encode(ticket == 0 ? json : json.put("ticket", ticket));
   }
 
   /** Labels that cannot be read are none, so that their job can still end. */
@@ -22,9 +27,12 @@ public record JobLabels(
     try {
       JsonObject json = JsonBytes.decodeObject(bytes);
       return new JobLabels(
-          json.getString("group"), json.getString("policy"), json.getString("notify"));
-    } catch (DecodeException unreadable) {
-      return new JobLabels(null, null, null);
+          json.getString("group"),
+          json.getString("policy"),
+          json.getString("notify"),
+          json.getLong("ticket", 0L));
+    } catch (DecodeException | ClassCastException unreadable) {
+      return new JobLabels(null, null, null, 0);
     }
   }
 }

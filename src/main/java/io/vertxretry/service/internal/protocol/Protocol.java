@@ -1,8 +1,12 @@
 package io.vertxretry.service.internal.protocol;
 
+import io.vertx.core.MultiMap;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import java.time.Duration;
 import java.util.Locale;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.regex.Pattern;
 
 /** What the verticle and its client must agree on. */
 public final class Protocol {
@@ -21,12 +25,32 @@ public final class Protocol {
   /** The header of a reply from a service whose jobs outlive its nodes. */
   public static final String STORED_HEADER = "vertx-retry-stored";
 
+  /**
+   * Tells one job from others that have had its id. A job keeps the ticket that it came with, and a
+   * {@code status} with a ticket finds only that job.
+   */
+  public static final String TICKET_HEADER = "vertx-retry-ticket";
+
   private static final int LONGEST_NAME = 256;
+  private static final Pattern TICKET = Pattern.compile("\\d{1,18}");
 
   private Protocol() {}
 
   public static String word(Enum<?> constant) {
     return constant.name().toLowerCase(Locale.ROOT);
+  }
+
+  /** Gives 0 for no ticket. */
+  public static long ticket(MultiMap headers) {
+    String ticket = headers.get(TICKET_HEADER);
+    if (ticket != null && !TICKET.matcher(ticket).matches()) {
+      throw Check.refusal("the header " + TICKET_HEADER, "have 1 to 18 digits", ticket);
+    }
+    return ticket == null ? 0 : Long.parseLong(ticket);
+  }
+
+  public static long newTicket() {
+    return ThreadLocalRandom.current().nextLong(1, 1_000_000_000_000_000_000L);
   }
 
   /** Reads an id, a group or an address. */

@@ -32,11 +32,11 @@ final class Inquiries {
 
   /** {@code holder} finds a job of this node's, which is ahead of what the store has. */
   static Future<JsonObject> status(
-      JobTools tools, JsonObject body, Function<String, @Nullable HeldJob> holder) {
+      JobTools tools, JsonObject body, long ticket, Function<String, @Nullable HeldJob> holder) {
     String id = Protocol.name(Fields.of(body, "id"), "id");
     return tools
         .store()
-        .find(id)
+        .find(id, ticket)
         .compose(
             stored -> {
               if (stored == null) {

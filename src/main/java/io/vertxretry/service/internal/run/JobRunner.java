@@ -110,7 +110,7 @@ final class JobRunner {
   }
 
   /** Gives the reply to {@code run} or to {@code submit}. A refusal may be thrown. */
-  Future<JsonObject> accept(JsonObject json, boolean waits) {
+  Future<JsonObject> accept(JsonObject json, boolean waits, long ticket) {
     JobRequest request = JobRequest.read(json, tools.config(), null);
     MemoryBudget memory = tools.limits().memory();
     String target = request.target().name();
@@ -126,7 +126,7 @@ final class JobRunner {
     NewJob job =
         new NewJob(
             request.id(),
-            request.labels(),
+            request.labels().withTicket(ticket),
             target,
             weight,
             Durations.millisUp(Durations.nanos(requireNonNull(request.policy().deadline()))),
@@ -161,7 +161,7 @@ final class JobRunner {
                 return idOf(request.id());
               }
               HeldJob held =
-                  new HeldJob(tools, serial, request.id(), request.labels(), target, weight, 0);
+                  new HeldJob(tools, serial, request.id(), job.labels(), target, weight, 0);
               Future<JsonObject> reply = waits ? held.answer() : idOf(request.id());
               Contexts.run(caller, () -> held.start(request, request.policy(), null));
               return reply;

@@ -50,10 +50,11 @@ final class Messages {
       throw new IllegalArgumentException(
           "the body must be a JSON object, but was " + Check.kindOf(message.body()));
     }
+    long ticket = Protocol.ticket(message.headers());
     return switch (action) {
-      case "run" -> runner.accept(body, true);
-      case "submit" -> runner.accept(body, false);
-      case "status" -> Inquiries.status(runner.tools, body, this::holder);
+      case "run" -> runner.accept(body, true, ticket);
+      case "submit" -> runner.accept(body, false, ticket);
+      case "status" -> Inquiries.status(runner.tools, body, ticket, this::holder);
       case "list" -> Inquiries.list(runner.tools, body);
       default -> Inquiries.redrive(runner.tools, body);
     };

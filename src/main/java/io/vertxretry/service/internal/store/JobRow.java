@@ -76,6 +76,11 @@ public interface JobRow {
         number("result_dropped") != 0);
   }
 
+  /** Reads {@code result} and {@code labels} too, as {@link JobStore#find} asks. */
+  default @Nullable JobRecord found(long ticket) {
+    return ticket == 0 || ticket == labels().ticket() ? status(bytes("result")) : null;
+  }
+
   default ClaimedJob claimed() {
     long now = number("now");
     JobProgress progress =

@@ -46,8 +46,11 @@ public interface JobStore {
   /** Writes to the jobs that are still the owner's, and gives their serials. It may be repeated. */
   Future<Set<Long>> save(long owner, List<JobUpdate> updates);
 
-  /** Gives null if no job has the id. A large result is left for {@link #result}. */
-  Future<@Nullable JobRecord> find(String id);
+  /**
+   * Gives null if no job has the id, and the ticket unless that is 0. A large result is left for
+   * {@link #result}.
+   */
+  Future<@Nullable JobRecord> find(String id, long ticket);
 
   /** Gives a result's JSON, or null if it has gone. */
   Future<byte @Nullable []> result(long serial);

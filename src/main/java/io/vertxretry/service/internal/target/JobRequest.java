@@ -37,7 +37,8 @@ public record JobRequest(
         new JobLabels(
             fields.has("group") ? Protocol.name(fields, "group") : null,
             config.policies().nameIn(fields),
-            fields.has("notify") ? Protocol.name(fields, "notify") : null);
+            fields.has("notify") ? Protocol.name(fields, "notify") : null,
+            0);
     RetryPolicy policy = config.policies().of(fields, labels.policy());
 
     String kind = fields.either("eventBus", "http");

@@ -46,6 +46,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 class StoreContractTest extends Rig {
   private static final long ME = 1;
   private static final long OTHER = 2;
+  private static final long TICKET = 123_456_789_012_345_678L;
   private static final long HOUR = 3_600_000;
   private final Refusal gaveUp = new Refusal(502, "gave up");
 
@@ -107,7 +108,13 @@ class StoreContractTest extends Rig {
 
   private static NewJob job(String id, String group, String target, boolean held) {
     return new NewJob(
-        id, new JobLabels(group, "default", "done"), target, 100, HOUR, id.getBytes(UTF_8), held);
+        id,
+        new JobLabels(group, "default", "done", TICKET),
+        target,
+        100,
+        HOUR,
+        id.getBytes(UTF_8),
+        held);
   }
 
   private long add(String id) {
@@ -132,12 +139,22 @@ class StoreContractTest extends Rig {
   }
 
   private JobRecord find(String id) {
-    return ask(() -> store.find(id));
+    return ask(() -> store.find(id, 0));
   }
 
   private List<ClaimedJob> claim(long owner, String target, int count, long weight) {
     DurableStore durable = durable();
     return ask(() -> durable.claim(owner, List.of(new Claim(target, count, weight)), 1000));
+  }
+
+  @Test
+  void aTicketFindsOnlyTheJobThatCameWithIt() {
+    long serial = add("a");
+    assertThat(ask(() -> store.find("a", TICKET)).serial()).isEqualTo(serial);
+    save(ME, ending(serial, null, null, HOUR));
+    assertThat(ask(() -> store.find("a", TICKET)).state()).isEqualTo(JobState.SUCCEEDED);
+    assertThat(ask(() -> store.find("a", TICKET + 1))).isNull();
+    assertThat(ask(() -> store.find("a", TICKET % 1000))).isNull();
   }
 
   @Test
@@ -277,7 +294,7 @@ class StoreContractTest extends Rig {
   void servicesThatShareAStoreDoNotSeeEachOther() {
     add(job("a", "g", "t", false));
     JobStore other = open("other");
-    assertThat(ask(() -> other.find("a"))).isNull();
+    assertThat(ask(() -> other.find("a", 0))).isNull();
     assertThat(ask(() -> other.insert(OTHER, List.of(job("a", "h", "u", true)), 1)).get(0))
         .isNotNegative();
     if (other instanceof DurableStore durable) {
@@ -316,7 +333,7 @@ class StoreContractTest extends Rig {
             ClaimedJob::id,
             ClaimedJob::labels,
             claimed -> new String(claimed.json(), UTF_8))
-        .containsExactly(serial, "soon", new JobLabels(null, "default", "done"), "soon");
+        .containsExactly(serial, "soon", new JobLabels(null, "default", "done", TICKET), "soon");
     assertThat(job.progress())
         .isEqualTo(
             new JobProgress(

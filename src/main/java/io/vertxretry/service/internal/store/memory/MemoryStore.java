@@ -32,9 +32,10 @@ import org.jspecify.annotations.Nullable;
  * Statuses in Vert.x shared data, so that a cluster manager carries them. A job itself stays with
  * the node that accepted it, and is lost with that node.
  *
- * <p>An id's entry names a serial and an owner, and the status stands under the serial. So a node
- * that has lost an id cannot write over its new holder. Whoever finds that a lease has lapsed marks
- * its owner dead before saying so, and the owner looks for that mark before it goes on.
+ * <p>An id's entry names a serial, an owner and a ticket, and the status stands under the serial.
+ * So a node that has lost an id cannot write over its new holder. Whoever finds that a lease has
+ * lapsed marks its owner dead before saying so, and the owner looks for that mark before it goes
+ * on.
  */
 public final class MemoryStore implements JobStore {
   /** A cluster that has just lost a node can stall, and callers must get an answer all the same. */
@@ -48,9 +49,9 @@ public final class MemoryStore implements JobStore {
   private static final long DEAD_MILLIS = TimeUnit.DAYS.toMillis(7);
 
   /** A running job of this store's. */
-  private record Held(String id, long serial, long owner, long longestMillis) {
+  private record Held(String id, long serial, long owner, long ticket, long longestMillis) {
     String pointer() {
-      return serial + ":" + owner;
+      return serial + ":" + owner + ":" + ticket;
     }
   }
 
@@ -123,7 +124,12 @@ public final class MemoryStore implements JobStore {
               + Durations.millisUp(Durations.nanos(retention.ttl()))
               + LEASE_MILLIS;
       Held own =
-          new Held(job.id(), ThreadLocalRandom.current().nextLong(Long.MAX_VALUE), owner, longest);
+          new Held(
+              job.id(),
+              ThreadLocalRandom.current().nextLong(Long.MAX_VALUE),
+              owner,
+              job.labels().ticket(),
+              longest);
       added.add(own);
       held.put(own.serial(), own);
       kept.running++;
@@ -244,14 +250,18 @@ public final class MemoryStore implements JobStore {
   }
 
   @Override
-  public Future<@Nullable JobRecord> find(String id) {
+  public Future<@Nullable JobRecord> find(String id, long ticket) {
     return patiently(
         map.get(idKey(id))
-            .compose(pointer -> pointer == null ? Future.succeededFuture() : read(id, pointer)));
+            .compose(
+                pointer ->
+                    pointer == null || (ticket != 0 && !pointer.toString().endsWith(":" + ticket))
+                        ? Future.succeededFuture()
+                        : read(id, pointer)));
   }
 
   private Future<@Nullable JobRecord> read(String id, Object pointer) {
-    String[] parts = pointer.toString().split(":", 2);
+    String[] parts = pointer.toString().split(":", 3);
     return map.get("status:" + parts[0])
         .compose(
             entry -> {

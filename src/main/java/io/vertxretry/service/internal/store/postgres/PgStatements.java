@@ -103,7 +103,7 @@ final class PgStatements {
   static final String FIND =
       sql(
           """
-      SELECT {status}, CASE WHEN result_bytes <= $3 THEN result END AS result
+      SELECT {status}, labels, CASE WHEN result_bytes <= $3 THEN result END AS result
       FROM vertx_retry_jobs WHERE id = $2 AND service + 0 = $1 AND {notExpired}""");
 
   static final String RESULT = "SELECT result FROM vertx_retry_jobs WHERE serial = $1";

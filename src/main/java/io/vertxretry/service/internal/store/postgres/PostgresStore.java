@@ -193,11 +193,11 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<@Nullable JobRecord> find(String id) {
+  public Future<@Nullable JobRecord> find(String id, long ticket) {
     return reads
         .query(
             PgStatements.FIND,
-            row -> row.status(row.bytes("result")),
+            row -> row.found(ticket),
             service,
             StoredText.encode(id),
             JobRecord.SHORT_RESULT)

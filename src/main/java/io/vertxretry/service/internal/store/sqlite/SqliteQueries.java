@@ -71,7 +71,7 @@ final class SqliteQueries {
   static final String FIND =
       JobRow.withColumns(
           """
-      SELECT {status}, (SELECT result FROM vertx_retry_bodies b WHERE b.serial = j.serial
+      SELECT {status}, labels, (SELECT result FROM vertx_retry_bodies b WHERE b.serial = j.serial
       AND j.result_bytes BETWEEN 1 AND ?) AS result FROM vertx_retry_jobs j WHERE service
       = ? AND id = ? AND (expires_at IS NULL OR expires_at > ?)""");
 

@@ -215,14 +215,15 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<@Nullable JobRecord> find(String id) {
-    return run(sql -> find(sql, id)).map(found -> found.isEmpty() ? null : found.get(0));
+  public Future<@Nullable JobRecord> find(String id, long ticket) {
+    return run(sql -> find(sql, id, ticket)).map(found -> found.isEmpty() ? null : found.get(0));
   }
 
-  private List<JobRecord> find(Statements sql, String id) throws SQLException {
+  private List<@Nullable JobRecord> find(Statements sql, String id, long ticket)
+      throws SQLException {
     return sql.query(
         SqliteQueries.FIND,
-        row -> row.status(row.bytes("result")),
+        row -> row.found(ticket),
         JobRecord.SHORT_RESULT,
         service,
         StoredText.encode(id),
@@ -374,7 +375,7 @@ public final class SqliteStore implements DurableStore {
   public Future<Redrive> redrive(String id, int maxJobs) {
     return run(
         sql -> {
-          JobRecord job = find(sql, id).stream().findFirst().orElse(null);
+          JobRecord job = find(sql, id, 0).stream().findFirst().orElse(null);
           if (job == null || job.state() != JobState.FAILED) {
             return job == null ? Redrive.UNKNOWN : Redrive.NOT_FAILED;
           }
