@@ -102,6 +102,7 @@ ALTER TABLE ONLY public.vertx_retry_services
     ADD CONSTRAINT vertx_retry_services_address_key UNIQUE (address);
 ALTER TABLE ONLY public.vertx_retry_services
     ADD CONSTRAINT vertx_retry_services_pkey PRIMARY KEY (service);
+CREATE INDEX vertx_retry_by_deadline ON public.vertx_retry_jobs USING btree (service, deadline_at) WHERE (ready_at IS NOT NULL);
 CREATE INDEX vertx_retry_by_group ON public.vertx_retry_jobs USING btree (job_group, service, state, serial) WHERE (job_group IS NOT NULL);
 CREATE UNIQUE INDEX vertx_retry_by_id ON public.vertx_retry_jobs USING btree (id, service);
 CREATE INDEX vertx_retry_by_state ON public.vertx_retry_jobs USING btree (state, service, serial);

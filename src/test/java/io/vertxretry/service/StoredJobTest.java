@@ -324,6 +324,29 @@ class StoredJobTest extends ServiceRig {
   }
 
   @Test
+  void aJobInLineForABusyHostEndsAtItsDeadline() {
+    Servers silent = Servers.start(vertx, request -> {});
+    Queue<Message<JsonObject>> dead = inbox("dead");
+    deploy(allowing(silent).put("maxPerTarget", 1).put("deadLetterAddress", "dead"));
+    Job job = Job.http(HttpMethod.GET, silent.url("/"));
+    for (int i = 0; i < 10; i++) {
+      result(client.submit(job.withPolicy(json("{'attemptTimeout': '30m'}"))));
+    }
+    Job hasty = job.withPolicy(json("{'deadline': 300}"));
+    result(Future.all(IntStream.range(0, 450).mapToObj(i -> client.submit(hasty)).toList()));
+    eventually(() -> dead.size() == 450);
+    assertThat(dead)
+        .allSatisfy(
+            letter -> {
+              assertThat(letter.body().getInteger("code")).isEqualTo(504);
+              assertThat(letter.body().getInteger("attempts")).isZero();
+              assertThat(letter.body().getJsonObject("job")).isEqualTo(hasty.toJson());
+            });
+    assertThat(result(client.list(json("{'state': 'running'}"))).jobs()).hasSize(10);
+    assertThat(silent.seen).hasSize(1);
+  }
+
+  @Test
   void aHedgedJobResumesWithTheAttemptsThatAreOver() {
     String deployment = deploy(new JsonObject());
     Queue<Message<JsonObject>> target = inbox("t");

@@ -15,7 +15,9 @@ import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Takes due jobs from a durable store, no more of any target's than the node has room for. */
 final class Backlog {
@@ -43,17 +45,15 @@ final class Backlog {
 
   /** Looks at the store's targets a page at a time, for ever. */
   void poll(String after) {
+    if (after.isEmpty()) {
+      store.overdue().onSuccess(this::note);
+    }
     store
         .heads(after, HEADS)
         .otherwise(List.of())
         .onSuccess(
             heads -> {
-              for (DurableStore.Head head : heads) {
-                if (head.dueInMillis() <= HORIZON_MILLIS) {
-                  held.backlogged.put(head.target(), head.weight());
-                }
-              }
-              claim();
+              note(heads);
               boolean hasMore = heads.size() == HEADS;
               if (!stopped) {
                 cancelTimer =
@@ -65,6 +65,15 @@ final class Backlog {
                             () -> poll(hasMore ? heads.get(HEADS - 1).target() : ""));
               }
             });
+  }
+
+  private void note(List<DurableStore.Head> heads) {
+    for (DurableStore.Head head : heads) {
+      if (head.dueInMillis() <= HORIZON_MILLIS) {
+        held.backlogged.put(head.target(), head.weight());
+      }
+    }
+    claim();
   }
 
   void stop() {
@@ -110,13 +119,12 @@ final class Backlog {
               claims.forEach(claim -> tools.limits().memory().releaseJob(claim.weight()));
               // If not, they are freed with the lease that they were claimed under.
               if (outcome.succeeded() && !stopped && owner == tools.lease().owner()) {
-                Map<String, Long> counts =
-                    outcome.result().stream()
-                        .collect(Collectors.groupingBy(ClaimedJob::target, Collectors.counting()));
+                Set<String> served =
+                    outcome.result().stream().flatMap(Backlog::lines).collect(Collectors.toSet());
                 for (DurableStore.Claim claim : claims) {
                   // To the back of the line, or out of it until the next poll.
                   Long weight = held.backlogged.remove(claim.target());
-                  if (weight != null && counts.containsKey(claim.target())) {
+                  if (weight != null && served.contains(claim.target())) {
                     held.backlogged.put(claim.target(), weight);
                   }
                 }
@@ -124,6 +132,12 @@ final class Backlog {
               }
             })
         .map(true);
+  }
+
+  private static Stream<String> lines(ClaimedJob job) {
+    return job.deadlineInMillis() <= 0
+        ? Stream.of(job.target(), DurableStore.OVERDUE)
+        : Stream.of(job.target());
   }
 
   /**

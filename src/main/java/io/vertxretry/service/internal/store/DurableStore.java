@@ -14,6 +14,12 @@ public interface DurableStore extends JobStore {
   /** The format that this release writes. */
   int FORMAT = 1;
 
+  /**
+   * Names the line of the waiting jobs whose deadline has passed, whatever their targets. They need
+   * no room at a target to end, so they are claimed apart from the jobs ahead of them.
+   */
+  String OVERDUE = "";
+
   /** The first in line of a target's waiting jobs. */
   record Head(String target, long dueInMillis, long weight) {}
 
@@ -42,6 +48,9 @@ public interface DurableStore extends JobStore {
    * Gives the head of each target's line, in the order of their names, from after the given one.
    */
   Future<List<Head>> heads(String after, int limit);
+
+  /** Gives the head of the {@link #OVERDUE} line, if it has one. */
+  Future<List<Head>> overdue();
 
   /** Makes the owner the holder of jobs that are due within the horizon, those due first. */
   Future<List<ClaimedJob>> claim(long owner, List<Claim> claims, long horizonMillis);

@@ -349,6 +349,30 @@ class StoreContractTest extends Rig {
   }
 
   @Test
+  void waitingJobsOfAnyTargetAreOverdueOnceTheirDeadlineHasPassed() {
+    DurableStore durable = durable();
+    add(job("patient", null, "a", false));
+    assertThat(ask(durable::overdue)).isEmpty();
+    for (String id : List.of("held", "a", "b", "c", "d")) {
+      add(
+          new NewJob(
+              id, new JobLabels(null, null, null, 0), id, 70, 0, new byte[1], id.equals("held")));
+    }
+    assertThat(ask(durable::overdue))
+        .singleElement()
+        .extracting(DurableStore.Head::target, DurableStore.Head::weight)
+        .containsExactly(DurableStore.OVERDUE, 70L);
+    assertThat(ask(((DurableStore) open("other"))::overdue)).isEmpty();
+    assertThat(claim(ME, DurableStore.OVERDUE, 9, 139)).hasSize(1);
+    assertThat(claim(ME, DurableStore.OVERDUE, 1, 1000)).hasSize(1);
+    List<Claim> overlapping =
+        List.of(new Claim("d", 9, 1000), new Claim(DurableStore.OVERDUE, 9, 1000));
+    assertThat(ask(() -> durable.claim(ME, overlapping, 0))).hasSize(2);
+    assertThat(ask(durable::overdue)).isEmpty();
+    assertThat(claim(ME, "a", 9, 1000)).map(ClaimedJob::id).containsExactly("patient");
+  }
+
+  @Test
   void aClaimKeepsToItsTargetItsCountAndItsWeight() {
     DurableStore durable = durable();
     IntStream.range(0, 9).forEach(i -> add(job("j" + i, null, i < 7 ? "a" : "t" + i, false)));

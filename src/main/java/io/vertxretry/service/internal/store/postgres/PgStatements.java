@@ -123,6 +123,13 @@ final class PgStatements {
           ORDER BY target, ready_at LIMIT 1) next)
       SELECT *, {now} AS now FROM heads LIMIT $3""");
 
+  static final String OVERDUE =
+      sql(
+          """
+      SELECT '' AS target, deadline_at AS ready_at, weight, {now} AS now FROM vertx_retry_jobs
+      WHERE service = $1 AND ready_at IS NOT NULL AND deadline_at <= {now}
+      ORDER BY deadline_at LIMIT 1""");
+
   /** It gives no bodies: the server would hold its locks until a paused node had read them. */
   static final String CLAIM =
       sql(
@@ -130,10 +137,14 @@ final class PgStatements {
       UPDATE vertx_retry_jobs SET owner = $2, ready_at = NULL WHERE serial = ANY (ARRAY (
         SELECT serial FROM unnest($4::text[], $5::bigint[], $6::bigint[]) AS c (target, count, room),
         LATERAL (
-          SELECT serial, sum(weight) OVER (ORDER BY ready_at ROWS UNBOUNDED PRECEDING) AS total
-          FROM (SELECT serial, weight, ready_at FROM vertx_retry_jobs
-            WHERE service = $1 AND target = c.target AND ready_at <= {now} + $3
-            ORDER BY ready_at LIMIT c.count FOR UPDATE SKIP LOCKED) due) weighed
+          SELECT serial, sum(weight) OVER (ORDER BY place ROWS UNBOUNDED PRECEDING) AS total FROM (
+            SELECT * FROM (SELECT serial, weight, ready_at AS place FROM vertx_retry_jobs
+              WHERE service = $1 AND target = c.target AND ready_at <= {now} + $3
+              ORDER BY ready_at LIMIT c.count FOR UPDATE SKIP LOCKED) due
+            UNION ALL
+            SELECT * FROM (SELECT serial, weight, deadline_at FROM vertx_retry_jobs
+              WHERE c.target = '' AND service = $1 AND ready_at IS NOT NULL AND deadline_at <= {now}
+              ORDER BY deadline_at LIMIT c.count FOR UPDATE SKIP LOCKED) overdue) line) weighed
         WHERE total <= room))
       RETURNING serial""");
 

@@ -217,6 +217,11 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
+  public Future<List<Head>> overdue() {
+    return reads.query(PgStatements.OVERDUE, JobRow::head, service);
+  }
+
+  @Override
   public Future<List<ClaimedJob>> claim(long owner, List<Claim> claims, long horizonMillis) {
     return writes
         .query(

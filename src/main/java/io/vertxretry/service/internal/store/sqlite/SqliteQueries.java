@@ -90,6 +90,19 @@ final class SqliteQueries {
       vertx_retry_waiting WHERE service = ? AND target = ? AND ready_at <= ? ORDER BY
       ready_at LIMIT ?)) WHERE total <= ?""";
 
+  static final String OVERDUE_HEAD =
+      """
+      SELECT '' AS target, deadline_at AS ready_at, weight, ?2 AS now FROM vertx_retry_jobs j
+      INDEXED BY vertx_retry_by_deadline WHERE service = ?1 AND j.ready_at IS NOT NULL AND
+      deadline_at <= ?2 ORDER BY deadline_at LIMIT 1""";
+
+  static final String OVERDUE =
+      """
+      SELECT serial FROM (SELECT serial, sum(weight) OVER (ORDER BY deadline_at, serial) AS
+      total FROM (SELECT serial, weight, deadline_at FROM vertx_retry_jobs INDEXED BY
+      vertx_retry_by_deadline WHERE service = ? AND ready_at IS NOT NULL AND deadline_at <= ?
+      ORDER BY deadline_at LIMIT ?)) WHERE total <= ?""";
+
   static final String CLAIM =
       "UPDATE vertx_retry_jobs SET owner = ?, ready_at = NULL WHERE serial = ?";
 

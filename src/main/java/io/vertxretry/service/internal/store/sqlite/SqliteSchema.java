@@ -53,6 +53,8 @@ final class SqliteSchema {
         WHERE job_group IS NOT NULL;
       CREATE INDEX vertx_retry_waiting ON vertx_retry_jobs (service, target, ready_at)
         WHERE ready_at IS NOT NULL;
+      CREATE INDEX vertx_retry_by_deadline ON vertx_retry_jobs (service, deadline_at)
+        WHERE ready_at IS NOT NULL;
       CREATE INDEX vertx_retry_held ON vertx_retry_jobs (owner) WHERE owner IS NOT NULL;
       CREATE INDEX vertx_retry_expiring ON vertx_retry_jobs (expires_at)
         WHERE expires_at IS NOT NULL;

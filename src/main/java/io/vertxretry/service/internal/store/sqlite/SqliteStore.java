@@ -257,26 +257,37 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
+  public Future<List<Head>> overdue() {
+    return run(sql -> sql.query(SqliteQueries.OVERDUE_HEAD, JobRow::head, service, now()));
+  }
+
+  @Override
   public Future<List<ClaimedJob>> claim(long owner, List<Claim> claims, long horizonMillis) {
     return run(
         sql -> {
           List<ClaimedJob> claimed = new ArrayList<>();
           for (Claim claim : claims) {
-            for (long serial :
-                sql.query(
-                    SqliteQueries.DUE,
-                    JobRow::serial,
-                    service,
-                    StoredText.encode(claim.target()),
-                    now() + horizonMillis,
-                    claim.count(),
-                    claim.weight())) {
+            for (long serial : due(sql, claim, horizonMillis)) {
               sql.update(SqliteQueries.CLAIM, owner, serial);
               claimed.addAll(sql.query(SqliteQueries.CLAIMED, JobRow::claimed, now(), serial));
             }
           }
           return claimed;
         });
+  }
+
+  private List<Long> due(Statements sql, Claim claim, long horizonMillis) throws SQLException {
+    return claim.target().equals(OVERDUE)
+        ? sql.query(
+            SqliteQueries.OVERDUE, JobRow::serial, service, now(), claim.count(), claim.weight())
+        : sql.query(
+            SqliteQueries.DUE,
+            JobRow::serial,
+            service,
+            StoredText.encode(claim.target()),
+            now() + horizonMillis,
+            claim.count(),
+            claim.weight());
   }
 
   @Override
