@@ -32,6 +32,7 @@ public final class Overload {
   private final RetryClient client = RetryClient.create(vertx);
   private final Loop loop = new Loop(vertx);
   private final String host;
+  private final String tricklingHost;
 
   /** What the server sends, a piece at a time, so that it needs no heap of its own. */
   private final Buffer piece = Buffer.buffer("\"\n".repeat(32 << 10));
@@ -58,14 +59,38 @@ public final class Overload {
                 .listen(0, Servers.HOST)
                 .await()
                 .actualPort();
+    tricklingHost = Servers.HOST + ":" + trickle(remote);
     String reply = "y".repeat(9 << 20);
     vertx.eventBus().consumer("slow", message -> vertx.setTimer(200, id -> message.reply("ok")));
     vertx.eventBus().consumer("large", message -> message.reply(reply));
     vertx
         .deployVerticle(
             new RetryVerticle(),
-            new DeploymentOptions().setConfig(JsonObject.of("store", store, "allowedHosts", host)))
+            new DeploymentOptions()
+                .setConfig(
+                    JsonObject.of("store", store, "allowedHosts", host + "," + tricklingHost)))
         .await();
+  }
+
+  /** Starts a server that answers with 4 MiB in chunks of one byte, and returns its port. */
+  private static int trickle(Vertx remote) {
+    Buffer chunks = Buffer.buffer("1\r\nx\r\n".repeat(8 << 10));
+    return remote
+        .createNetServer()
+        .connectHandler(
+            socket ->
+                socket.handler(
+                    request -> {
+                      Future<Void> sent =
+                          socket.write("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n");
+                      for (int i = 0; i < 512; i++) {
+                        sent = sent.compose(written -> socket.write(chunks));
+                      }
+                      sent.onSuccess(written -> socket.write("0\r\n\r\n"));
+                    }))
+        .listen(0, Servers.HOST)
+        .await()
+        .actualPort();
   }
 
   private void send(io.vertx.core.http.HttpServerResponse response, int pieces) {
@@ -115,6 +140,10 @@ public final class Overload {
         + row("30 HTTP jobs of 10 MiB, bytes", 30, kinds.get(1))
         + row("500 bus jobs of 1 MiB", 500, kinds.get(2))
         + row("40 responses of 10 MiB", 40, kinds.get(3))
+        + row(
+            "2 responses of 4 MiB, in chunks of one byte",
+            2,
+            i -> Job.http(HttpMethod.GET, "http://" + tricklingHost + "/"))
         + row("40 bus replies of 9 MiB", 40, kinds.get(4))
         + row(
             "120 of all these, and of many small objects",
