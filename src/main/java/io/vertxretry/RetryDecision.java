@@ -116,11 +116,16 @@ record RetryDecision(TaskProgress task, Driver driver, Throwable error, long sho
       driver.awaitBackoff(
           Check.notNull(asyncBackoff.apply(task.attempts(), error), "the backoff's future"),
           this::grant);
-    } else if (policy.backoff() instanceof BuiltInBackoff own) {
-      grant(own.delay(task.attempts(), error, Duration.ofNanos(task.lastWait)));
     } else {
-      grant(policy.backoff().delay(task.attempts(), error));
+      grant(delayOf(policy.backoff()));
     }
+  }
+
+  private Duration delayOf(Backoff backoff) {
+    // The usual class first, since a test for an interface that fails is slow on Java 17.
+    return !(backoff instanceof ExponentialBackoff) && backoff instanceof BuiltInBackoff own
+        ? own.delay(task.attempts(), error, Duration.ofNanos(task.lastWait))
+        : backoff.delay(task.attempts(), error);
   }
 
   private void grant(Duration delay) {

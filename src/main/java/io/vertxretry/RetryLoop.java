@@ -379,7 +379,9 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private @Nullable Owner owner() {
-    return progress != null && progress.holder instanceof Owner owner ? owner : null;
+    return progress == null || progress.holder instanceof RetryLoop
+        ? null
+        : (Owner) progress.holder;
   }
 
   private synchronized AbortRegistration registration() {

@@ -3,7 +3,7 @@ package io.vertxretry;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;
-import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /**
@@ -17,18 +17,21 @@ final class TaskProgress {
   }
 
   private static final int HISTORY_LIMIT = 32;
+  private static final Throwable[] NO_ERRORS = {};
 
   final TaskSpec spec;
   final Holder holder;
   final long startTime;
   final long deadline;
 
-  /** The latest wait that was granted, in nanoseconds. */
-  volatile long lastWait;
+  /** The latest wait that was granted, in nanoseconds. Only the thread that writes reads it. */
+  long lastWait;
 
   private volatile int retries;
   private volatile int attempts;
-  private volatile List<Throwable> history = List.of();
+
+  /** Replaced and never changed, so that a reader needs no lock. */
+  private volatile Throwable[] history = NO_ERRORS;
 
   TaskProgress(TaskSpec spec, Holder holder) {
     this.spec = spec;
@@ -63,7 +66,10 @@ final class TaskProgress {
    */
   int countAttempt() {
     int number = attemptAfter(retries);
-    attempts = number;
+    // A volatile write costs far more than a read.
+    if (attempts != number) {
+      attempts = number;
+    }
     return number;
   }
 
@@ -73,12 +79,14 @@ final class TaskProgress {
 
   void record(Throwable error) {
     countAttempt();
-    List<Throwable> errors = new ArrayList<>(history);
-    if (errors.size() == HISTORY_LIMIT) {
-      errors.remove(1);
+    Throwable[] before = history;
+    Throwable[] errors = Arrays.copyOf(before, Math.min(before.length + 1, HISTORY_LIMIT));
+    if (before.length == HISTORY_LIMIT) {
+      // The first error stays, and the oldest of the others goes.
+      System.arraycopy(before, 2, errors, 1, HISTORY_LIMIT - 2);
     }
-    errors.add(error);
-    history = List.copyOf(errors);
+    errors[errors.length - 1] = error;
+    history = errors;
   }
 
   int attempts() {
@@ -90,7 +98,7 @@ final class TaskProgress {
   }
 
   List<Throwable> history() {
-    return history;
+    return List.of(history);
   }
 
   boolean isExhausted() {
