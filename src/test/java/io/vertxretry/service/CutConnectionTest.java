@@ -8,6 +8,7 @@ import io.vertx.core.Future;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.JobStatus.State;
+import io.vertxretry.support.Await;
 import io.vertxretry.support.Postgres;
 import io.vertxretry.support.Relay;
 import io.vertxretry.support.Relay.Cut;
@@ -108,6 +109,9 @@ class CutConnectionTest extends ServiceRig {
     Future<?> release = relay.cutAt("the-error", Cut.AFTER_THE_SERVER);
     leaveToTheStore();
     result(release);
+    // The node repeats the release, which would undo the times set below. An abort takes two turns
+    // at writing, so that repeat has had its own by the time one is answered.
+    eventually(() -> Await.settled(client.abort("nobody")).succeeded());
     Future<?> claim = relay.cutAt("the-target", Cut.AFTER_THE_SERVER);
     Store.sql(store, "UPDATE vertx_retry_jobs SET due_at = 1, ready_at = 1");
     result(claim);
