@@ -6,7 +6,7 @@
 
   <groupId>io.vertxretry</groupId>
   <artifactId>vertx-retry</artifactId>
-  <version>1.1.0</version>
+  <version>1.2.0</version>
 
   <name>vertx-retry</name>
   <description>Retries for Vert.x 5 that end once, on the caller's context, and leave nothing behind.</description>
@@ -16,7 +16,7 @@
     <maven.compiler.failOnWarning>true</maven.compiler.failOnWarning>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <!-- A fixed stamp makes the jars the same, byte for byte, from build to build. -->
-    <project.build.outputTimestamp>2026-12-20T00:00:00Z</project.build.outputTimestamp>
+    <project.build.outputTimestamp>2026-12-21T00:00:00Z</project.build.outputTimestamp>
 
     <vertx.version>5.2.3</vertx.version>
     <micrometer.version>1.18.0</micrometer.version>
@@ -507,9 +507,9 @@
               <parameter>
                 <onlyModified>true</onlyModified>
                 <excludes>
-                  <exclude>io.vertxretry.policy.internal</exclude>
-                  <!-- Public only as a member of an interface that was not. -->
-                  <exclude>io.vertxretry.service.Target$Result</exclude>
+                  <exclude>io.vertxretry.internal</exclude>
+                  <exclude>io.vertxretry.http.internal</exclude>
+                  <exclude>io.vertxretry.service.internal</exclude>
                 </excludes>
               </parameter>
             </configuration>
@@ -533,22 +533,6 @@
                 <configuration>
                   <parameter>
                     <breakBuildOnSourceIncompatibleModifications>true</breakBuildOnSourceIncompatibleModifications>
-                    <!-- japicmp takes these for breaks, though no user's source can notice them. -->
-                    <excludes combine.children="append">
-                      <!-- An annotation's element with a default. -->
-                      <exclude>io.vertxretry.proxy.Retryable#name()</exclude>
-                      <!-- The interface is sealed. -->
-                      <exclude>io.vertxretry.Attempt#remaining()</exclude>
-                      <!-- From Buffer to any type. The binary check still misses none of them. -->
-                      <exclude>io.vertxretry.http.HttpRetry#send(io.vertx.ext.web.client.HttpRequest)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#send(io.vertx.ext.web.client.HttpRequest,io.vertxretry.TaskOptions)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#sendBuffer(io.vertx.ext.web.client.HttpRequest,io.vertx.core.buffer.Buffer)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#sendBuffer(io.vertx.ext.web.client.HttpRequest,io.vertx.core.buffer.Buffer,io.vertxretry.TaskOptions)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#sendJson(io.vertx.ext.web.client.HttpRequest,java.lang.Object)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#sendJson(io.vertx.ext.web.client.HttpRequest,java.lang.Object,io.vertxretry.TaskOptions)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#sendForm(io.vertx.ext.web.client.HttpRequest,io.vertx.core.MultiMap)</exclude>
-                      <exclude>io.vertxretry.http.HttpRetry#sendForm(io.vertx.ext.web.client.HttpRequest,io.vertx.core.MultiMap,io.vertxretry.TaskOptions)</exclude>
-                    </excludes>
                   </parameter>
                 </configuration>
               </execution>
