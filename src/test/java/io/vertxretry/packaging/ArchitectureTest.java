@@ -33,7 +33,8 @@ class ArchitectureTest {
       internal.scope: internal.context internal.timer internal.abort
       internal.spi: internal.timer internal.abort
       policy: internal.input internal.spi
-      core: internal.input internal.context internal.timer internal.abort internal.scope internal.spi policy
+      core: internal.input internal.context internal.timer internal.abort internal.scope \
+        internal.spi policy
       metrics: core
       testing: internal.context core
       proxy: internal.input internal.spi policy core
@@ -43,22 +44,26 @@ class ArchitectureTest {
         http.internal.wire http.internal.webclient
       service.internal.protocol: internal.input
       service.internal.config: internal.input policy service.internal.protocol
-      service.internal.limits: internal.context internal.timer policy http.internal.wire
-      service.internal.target: internal.input internal.context internal.timer internal.spi policy \
-        core http.internal.wire service.internal.protocol service.internal.config \
-        service.internal.limits
+      service.internal.scheduler: internal.context internal.timer policy http.internal.wire
+      service.internal.target: internal.input internal.context internal.timer internal.spi \
+        policy core http.internal.wire service.internal.protocol service.internal.config \
+        service.internal.scheduler
       service.internal.store: service.internal.protocol
       service.internal.store.memory: internal.input internal.context internal.timer \
-        service.internal.protocol service.internal.config service.internal.limits \
+        service.internal.protocol service.internal.config service.internal.scheduler \
         service.internal.store
       service.internal.store.sqlite: internal.input internal.context service.internal.protocol \
         service.internal.store
       service.internal.store.postgres: internal.input internal.context service.internal.protocol \
         service.internal.store
+      service.internal.log:
+      service.internal.lease: internal.context internal.timer service.internal.protocol \
+        service.internal.store service.internal.log
       service.internal.run: internal.input internal.context internal.timer internal.abort \
-        internal.scope internal.spi policy core service.internal.protocol service.internal.config \
-        service.internal.limits service.internal.target service.internal.store \
-        service.internal.store.memory service.internal.store.sqlite service.internal.store.postgres
+        internal.scope internal.spi policy core service.internal.protocol \
+        service.internal.config service.internal.scheduler service.internal.target \
+        service.internal.store service.internal.store.memory service.internal.store.sqlite \
+        service.internal.store.postgres service.internal.log service.internal.lease
       service: internal.input policy core service.internal.protocol service.internal.run
       """;
 

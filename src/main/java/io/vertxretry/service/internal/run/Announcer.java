@@ -5,6 +5,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.Outcome;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;

@@ -8,6 +8,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;

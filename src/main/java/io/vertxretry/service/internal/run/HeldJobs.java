@@ -1,7 +1,7 @@
 package io.vertxretry.service.internal.run;
 
 import io.vertxretry.internal.abort.AbortOrder;
-import io.vertxretry.service.internal.limits.MemoryBudget;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import io.vertxretry.service.internal.target.Target;
 import java.util.HashMap;
 import java.util.HashSet;

@@ -1,6 +1,6 @@
 package io.vertxretry.service.internal.run;
 
-import io.vertxretry.service.internal.limits.MemoryBudget;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.util.ArrayList;
 import java.util.List;
 

@@ -4,7 +4,9 @@ import io.vertx.core.Context;
 import io.vertx.core.http.HttpClient;
 import io.vertxretry.Retry;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.limits.NodeLimits;
+import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.scheduler.NodeLimits;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobStore;
 

@@ -6,6 +6,7 @@ import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.List;

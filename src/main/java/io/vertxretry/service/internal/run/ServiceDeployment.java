@@ -10,6 +10,7 @@ import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.service.internal.config.ConfigFile;
 import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.log.ServiceLog;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 

@@ -4,6 +4,8 @@ import io.vertx.core.AsyncResult;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.service.internal.config.StoreLocation;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.store.DurableStore;
 
 /** What a deployment does each second: it renews its lease, and tidies a durable store. */

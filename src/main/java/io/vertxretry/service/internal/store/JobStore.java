@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.store;
 
 import io.vertx.core.Future;
+import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;

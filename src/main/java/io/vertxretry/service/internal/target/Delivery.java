@@ -8,7 +8,7 @@ import io.vertxretry.Recovery;
 import io.vertxretry.internal.spi.AttemptGate;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.limits.NodeLimits;
+import io.vertxretry.service.internal.scheduler.NodeLimits;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 

@@ -15,9 +15,9 @@ import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Durations;
-import io.vertxretry.service.internal.limits.HostSlots;
-import io.vertxretry.service.internal.limits.MemoryBudget;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.scheduler.HostSlots;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 

@@ -4,7 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
-import io.vertxretry.service.internal.limits.MemoryBudget;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 

@@ -5,7 +5,7 @@ import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.TimeSlice;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.limits.NodeLimits;
+import io.vertxretry.service.internal.scheduler.NodeLimits;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.concurrent.TimeUnit;

@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.run;
+package io.vertxretry.service.internal.log;
 
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
@@ -7,8 +7,8 @@ import java.util.function.Supplier;
  * The verticle's log. Warnings that callers or an outage can cause are bounded in number. Any
  * thread may use it.
  */
-final class ServiceLog {
-  static final System.Logger LOG = System.getLogger("io.vertxretry.service.RetryVerticle");
+public final class ServiceLog {
+  public static final System.Logger LOG = System.getLogger("io.vertxretry.service.RetryVerticle");
 
   private static final int LINES = 10;
   private static final long WINDOW_NANOS = TimeUnit.SECONDS.toNanos(60);
@@ -18,11 +18,11 @@ final class ServiceLog {
   private long count;
 
   /** The subject is what the lines are about, for the count of those left out. */
-  ServiceLog(String subject) {
+  public ServiceLog(String subject) {
     this.subject = subject;
   }
 
-  synchronized void warn(Supplier<String> line) {
+  public synchronized void warn(Supplier<String> line) {
     if (System.nanoTime() - windowStart > WINDOW_NANOS) {
       flush();
     }
@@ -37,7 +37,7 @@ final class ServiceLog {
   }
 
   /** Says how many lines were left out, and starts anew. */
-  synchronized void flush() {
+  public synchronized void flush() {
     if (count > LINES) {
       LOG.log(
           System.Logger.Level.WARNING,

@@ -1,10 +1,11 @@
-package io.vertxretry.service.internal.run;
+package io.vertxretry.service.internal.lease;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.Futures;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.JobUpdate;
@@ -25,13 +26,13 @@ import org.jspecify.annotations.Nullable;
  * Sends a deployment's writes to its store, one at a time, so that they arrive in order. What comes
  * in while one is on its way goes in the next, which is how commits are grouped.
  */
-final class WriteQueue {
+public final class WriteQueue {
   private static final int BATCH = 500;
   private static final long BATCH_BYTES = 4 << 20;
   private static final long PAUSE_MILLIS = 250;
 
   /** A job with something to save. Its write is repeated until the store has answered it. */
-  interface Saver {
+  public interface Saver {
     /** Returns the job as it stands now, or null if there is no longer anything to write. */
     @Nullable JobUpdate takeUpdate();
 
@@ -65,7 +66,7 @@ final class WriteQueue {
   /** Set for a moment after a write has failed, during which new jobs are refused at once. */
   private @Nullable Throwable trouble;
 
-  WriteQueue(Context context, JobStore store, Lease lease, int maxJobs) {
+  public WriteQueue(Context context, JobStore store, Lease lease, int maxJobs) {
     this.context = context;
     this.store = store;
     this.lease = lease;
@@ -73,7 +74,7 @@ final class WriteQueue {
   }
 
   /** Gives the job's serial, or one of {@link JobStore}'s refusals. It is tried only once. */
-  Future<Long> insert(NewJob job) {
+  public Future<Long> insert(NewJob job) {
     if (trouble != null) {
       return Future.failedFuture(trouble);
     }
@@ -85,17 +86,17 @@ final class WriteQueue {
   }
 
   /** Completes once the jobs that have come so far are in or refused. */
-  Future<Void> afterInserts() {
+  public Future<Void> afterInserts() {
     return lastInsert.transform(settled -> Future.succeededFuture());
   }
 
-  void save(Saver job) {
+  public void save(Saver job) {
     unsaved.add(job);
     wake();
   }
 
   /** Runs any other write in its turn. Its handlers run before the next write is sent. */
-  <T extends @Nullable Object> Future<T> run(Supplier<Future<T>> write) {
+  public <T extends @Nullable Object> Future<T> run(Supplier<Future<T>> write) {
     Promise<T> done = Contexts.promise(context);
     others.add(new Other<>(write, done));
     wake();
@@ -103,7 +104,7 @@ final class WriteQueue {
   }
 
   /** Returns how many writes have failed, each of which may have gone through all the same. */
-  int failures() {
+  public int failures() {
     return failures;
   }
 

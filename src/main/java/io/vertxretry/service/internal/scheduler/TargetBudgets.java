@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.limits;
+package io.vertxretry.service.internal.scheduler;
 
 import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;

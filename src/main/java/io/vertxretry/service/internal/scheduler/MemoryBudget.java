@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.limits;
+package io.vertxretry.service.internal.scheduler;
 
 import static java.util.Objects.requireNonNull;
 

@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.limits;
+package io.vertxretry.service.internal.scheduler;
 
 import io.vertx.core.Context;
 import io.vertxretry.http.internal.wire.HttpRules;

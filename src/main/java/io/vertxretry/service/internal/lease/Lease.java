@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.run;
+package io.vertxretry.service.internal.lease;
 
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -11,7 +11,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** A deployment's one lease on its store, for all its jobs. */
-final class Lease {
+public final class Lease {
   /** We stop trusting it well before the store lets it lapse. */
   private static final long TRUSTED_NANOS =
       TimeUnit.MILLISECONDS.toNanos(JobStore.LEASE_MILLIS - 2_000);
@@ -30,7 +30,7 @@ final class Lease {
 
   private Promise<Void> regained = Promise.promise();
 
-  Lease(JobStore store, Clock clock, Runnable onLost) {
+  public Lease(JobStore store, Clock clock, Runnable onLost) {
     this.store = store;
     this.clock = clock;
     this.onLost = onLost;
@@ -40,15 +40,15 @@ final class Lease {
     return 1 + (UUID.randomUUID().getLeastSignificantBits() & Long.MAX_VALUE >> 1);
   }
 
-  long owner() {
+  public long owner() {
     return owner;
   }
 
-  boolean isValid() {
+  public boolean isValid() {
     return !store.isShared() || clock.nanoTime() < validUntil;
   }
 
-  Future<Void> whenValid() {
+  public Future<Void> whenValid() {
     return isValid() ? VALID : regained.future();
   }
 
@@ -57,7 +57,7 @@ final class Lease {
    *
    * @param catchUp learns what happened meanwhile, before any attempt may start on this renewal
    */
-  Future<Void> renew(Supplier<Future<?>> catchUp) {
+  public Future<Void> renew(Supplier<Future<?>> catchUp) {
     // From before the question, since the answer may have waited through a pause.
     long asked = clock.nanoTime();
     Future<Boolean> answer = joined ? store.renew(owner) : store.join(owner).map(true);

@@ -1,0 +1,5 @@
+/** The verticle's log. */
+@NullMarked
+package io.vertxretry.service.internal.log;
+
+import org.jspecify.annotations.NullMarked;
