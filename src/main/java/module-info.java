@@ -13,6 +13,7 @@ module io.vertxretry {
   requires static io.vertx.auth.common;
   requires io.vertx.uritemplate;
   requires java.sql;
+  requires static jdk.management;
   requires static io.vertx.sql.client;
   requires static io.vertx.sql.client.pg;
   requires static micrometer.core;

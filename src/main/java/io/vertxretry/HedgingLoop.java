@@ -2,11 +2,9 @@ package io.vertxretry;
 
 import io.vertx.core.Context;
 import io.vertxretry.internal.input.Durations;
-import io.vertxretry.internal.spi.AttemptGate;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -100,9 +98,7 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
   }
 
   private boolean mayHedge() {
-    BooleanSupplier spend = () -> RetryDecision.grantHedge(progress());
-    AttemptGate gate = gate();
-    return gate == null ? spend.getAsBoolean() : gate.admitHedge(spend);
+    return supervisor().admitHedge(() -> RetryDecision.grantHedge(progress()));
   }
 
   private void hedge() {

@@ -3,6 +3,7 @@ package io.vertxretry;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.spi.Supervisor;
 import java.util.List;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
@@ -13,16 +14,28 @@ import org.jspecify.annotations.Nullable;
 /** An operation with its hooks. One that it lacks costs nothing. */
 record Hooks<T extends @Nullable Object>(
     Operation<T> operation,
+    Supervisor supervisor,
     @Nullable BiConsumer<Throwable, Recovery<T>> errorHook,
     @Nullable Predicate<? super T> resultFilter,
     List<Consumer<? super T>> lateResultHooks,
     List<Consumer<? super T>> discardHooks)
     implements Operation<T> {
 
+  private static final Hooks<?> NONE = of(attempt -> Future.succeededFuture());
+
+  /** Returns the operation in a form that hooks can be added to. */
   static <T extends @Nullable Object> Hooks<T> of(Operation<T> operation) {
-    return operation instanceof Hooks<T> hooks
-        ? hooks
-        : new Hooks<>(operation, null, null, List.of(), List.of());
+    if (operation instanceof Hooks<T> hooks) {
+      return hooks;
+    }
+    Supervisor supervisor = operation instanceof Supervisor own ? own : Supervisor.NONE;
+    return new Hooks<>(operation, supervisor, null, null, List.of(), List.of());
+  }
+
+  /** Returns the hooks that were added to the operation, without allocating. */
+  @SuppressWarnings("unchecked") // No hook of NONE takes a T.
+  static <T extends @Nullable Object> Hooks<T> on(Operation<T> operation) {
+    return operation instanceof Hooks<T> hooks ? hooks : (Hooks<T>) NONE;
   }
 
   @Override
@@ -43,6 +56,7 @@ record Hooks<T extends @Nullable Object>(
   Hooks<T> addingOnError(BiConsumer<Throwable, Recovery<T>> hook) {
     return new Hooks<>(
         operation,
+        supervisor,
         errorHook == null ? hook : errorHook.andThen(hook),
         resultFilter,
         lateResultHooks,
@@ -52,6 +66,7 @@ record Hooks<T extends @Nullable Object>(
   Hooks<T> addingRetryIfResult(Predicate<? super T> predicate) {
     return new Hooks<>(
         operation,
+        supervisor,
         errorHook,
         result -> rejects(result) || predicate.test(result),
         lateResultHooks,
@@ -60,12 +75,22 @@ record Hooks<T extends @Nullable Object>(
 
   Hooks<T> addingOnLateResult(Consumer<? super T> hook) {
     return new Hooks<>(
-        operation, errorHook, resultFilter, adding(lateResultHooks, hook), discardHooks);
+        operation,
+        supervisor,
+        errorHook,
+        resultFilter,
+        adding(lateResultHooks, hook),
+        discardHooks);
   }
 
   Hooks<T> addingOnDiscard(Consumer<? super T> hook) {
     return new Hooks<>(
-        operation, errorHook, resultFilter, lateResultHooks, adding(discardHooks, hook));
+        operation,
+        supervisor,
+        errorHook,
+        resultFilter,
+        lateResultHooks,
+        adding(discardHooks, hook));
   }
 
   private static <H> List<H> adding(List<H> hooks, H hook) {

@@ -6,9 +6,9 @@ import io.vertxretry.internal.abort.AbortRegistration;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
-import io.vertxretry.internal.spi.AttemptGate;
-import io.vertxretry.internal.spi.ResumableTask;
+import io.vertxretry.internal.spi.Supervisor;
 import java.time.Duration;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -75,11 +75,8 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   @Override
   final void begin() {
     boolean startsNow = progress == null && spec.keepsTime();
-    Duration lastWait = null;
-    if (gate() instanceof ResumableTask task) {
-      task.attach(this);
-      lastWait = task.lastWait();
-    }
+    supervisor().attach(this);
+    Duration lastWait = supervisor().lastWait();
     if (lastWait != null) {
       progress().lastWait = Durations.nanos(lastWait);
     } else if (startsNow) {
@@ -95,21 +92,13 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private void attempt(boolean atStartTime) {
-    AttemptGate gate = gate();
-    long pause = gate == null ? 0 : gate.pause(spec.setup().clock());
-    if ((gate != null || spec.parent() != null)
-        && progress != null
-        && progress.leavesNoTime(pause)) {
+    long pause = supervisor().pause(spec.setup().clock());
+    if ((pause > 0 || spec.parent() != null) && progress != null && progress.leavesNoTime(pause)) {
       end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
       return;
     }
     if (pause > 0) {
       hold(pause);
-      return;
-    }
-    Future<?> turn = gate == null ? null : gate.admit();
-    if (turn != null) {
-      await(turn, admitted -> attempt(false));
       return;
     }
     // Reading the clock is a good part of a task's cost, and the progress has just done it.
@@ -195,7 +184,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
 
   private void succeeded(LoopAttempt<T> attempt, @Nullable T result) {
     try {
-      if (!(operation instanceof Hooks<T> hooks && hooks.rejects(result))) {
+      if (!hooks().rejects(result)) {
         if (!end(Outcome.SUCCEEDED, result, null)) {
           late(result);
         }
@@ -222,15 +211,12 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
       return;
     }
     try {
-      if (gate() instanceof ResumableTask) {
-        progress().countAttempt();
-      } else {
-        progress().record(error);
-      }
+      progress().record(error);
       Listeners.attemptFailed(progress(), context, attempt.number(), error);
       Recovery<T> recovery = new Recovery<>();
-      if (operation instanceof Hooks<T> hooks && hooks.errorHook() != null && isLive()) {
-        recovery.consult(hooks.errorHook(), error);
+      BiConsumer<Throwable, Recovery<T>> onError = hooks().errorHook();
+      if (onError != null && isLive()) {
+        recovery.consult(onError, error);
       }
       if (recovery.isDone) {
         endWith(Outcome.SUCCEEDED, recovery.value);
@@ -251,7 +237,11 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   @Override
   public final void granted(long wait, Throwable error) {
     discardRejected();
-    pause(wait, error instanceof RejectedResult ? null : error);
+    if (supervisor().takeWait(Duration.ofNanos(wait))) {
+      end(Outcome.ABORTED, null, null);
+    } else {
+      pause(wait, error instanceof RejectedResult ? null : error);
+    }
   }
 
   @Override
@@ -296,9 +286,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   // The results that the caller will not see.
 
   private void late(@Nullable T result) {
-    if (operation instanceof Hooks<T> hooks) {
-      Hooks.tell(hooks.lateResultHooks(), context, result);
-    }
+    Hooks.tell(hooks().lateResultHooks(), context, result);
     discard(result);
   }
 
@@ -312,9 +300,7 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   private void discard(@Nullable T result) {
-    if (operation instanceof Hooks<T> hooks) {
-      Hooks.tell(hooks.discardHooks(), context, result);
-    }
+    Hooks.tell(hooks().discardHooks(), context, result);
   }
 
   // The attempt in flight. HedgingLoop keeps several.
@@ -349,10 +335,12 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
     setAlarmAt(current == null ? Durations.NEVER : current.due(), spec.now());
   }
 
-  final @Nullable AttemptGate gate() {
-    return operation instanceof Hooks<T> hooks && hooks.operation() instanceof AttemptGate gate
-        ? gate
-        : null;
+  private Hooks<T> hooks() {
+    return Hooks.on(operation);
+  }
+
+  final Supervisor supervisor() {
+    return hooks().supervisor();
   }
 
   @Override

@@ -31,7 +31,7 @@ import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
-import io.vertxretry.internal.spi.AttemptGate;
+import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.Conditions;
 import java.util.function.BiFunction;
@@ -40,7 +40,7 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** One request and its attempts. Confined to the task's context. */
-final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate {
+final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
   private final Sender sender;
   private final HttpRequest<T> request;
   private final @Nullable UriTemplate absolute;
@@ -205,8 +205,8 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, AttemptGate 
       // First, since the reset of an unfinished request comes back here.
       isComplete = true;
       wire.finish(error);
-      if (response == null) {
-        failWith(wire.explain(requireNonNull(error)));
+      if (response == null || wire.droppedFor() != null) {
+        failWith(requireNonNull(error == null ? wire.droppedFor() : wire.explain(error)));
         return;
       }
       try {

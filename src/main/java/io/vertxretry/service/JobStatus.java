@@ -5,6 +5,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
+import java.time.Instant;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -51,6 +52,29 @@ public final class JobStatus {
   /** Returns the job's state. */
   public State state() {
     return state;
+  }
+
+  /**
+   * Returns the job's group, or null if it has none. The answer to {@code run} leaves out this and
+   * the next three.
+   */
+  public @Nullable String group() {
+    return json.getString("group");
+  }
+
+  /** Returns where the job goes: {@code host:port}, or an event-bus address. */
+  public @Nullable String target() {
+    return json.getString("target");
+  }
+
+  /** Returns when the job was accepted, or last redriven. */
+  public @Nullable Instant startedAt() {
+    return json.getInstant("startedAt");
+  }
+
+  /** Returns when the next attempt is due, or null unless the job is waiting. */
+  public @Nullable Instant nextAttemptAt() {
+    return json.getInstant("nextAttemptAt");
   }
 
   /** Returns the number of attempts that were started. */

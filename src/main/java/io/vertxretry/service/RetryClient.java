@@ -128,6 +128,16 @@ public final class RetryClient {
         .map(reply -> reply.getString("id"));
   }
 
+  /**
+   * Starts a job unless a status with its id is still kept, and tells whether it did. So this is
+   * safe to repeat after a 503 or a timeout. A job with no id fails with {@link
+   * JobException.Code#MALFORMED}.
+   */
+  public Future<Boolean> submitIfAbsent(Job job) {
+    return request(address, "submitIfAbsent", Check.notNull(job, "job").toJson())
+        .map(reply -> reply.getBoolean("created"));
+  }
+
   /** Asks where a job stands. */
   public Future<JobStatus> status(String id) {
     return request(address, "status", JsonObject.of("id", Check.notNull(id, "id")))
@@ -167,8 +177,9 @@ public final class RetryClient {
   /**
    * Gives one page of a store's jobs.
    *
-   * @param query any of {@code state}, {@code group}, {@code limit} (100, and at most 1,000) and
-   *     {@code after}, which is the {@link JobPage#next()} of the page before
+   * @param query any of {@code id}, {@code group}, {@code target}, {@code state}, {@code limit}
+   *     (100, and at most 1,000) and {@code after}, which is the {@link JobPage#next()} of the page
+   *     before
    */
   public Future<JobPage> list(JsonObject query) {
     return request(address + Protocol.ADMIN_SUFFIX, "list", Check.notNull(query, "query"))
@@ -192,6 +203,71 @@ public final class RetryClient {
             "redrive",
             JsonObject.of("id", Check.notNull(id, "id")))
         .map(reply -> reply.getString("id"));
+  }
+
+  /**
+   * Gives a stored job as it was submitted, while it is running or has failed. Otherwise it fails
+   * with {@link JobException.Code#UNKNOWN_ID}.
+   */
+  public Future<Job> job(String id) {
+    return request(
+            address + Protocol.ADMIN_SUFFIX, "job", JsonObject.of("id", Check.notNull(id, "id")))
+        .map(Job::fromJson);
+  }
+
+  /**
+   * Makes the stored jobs that are waiting due now, and gives their number.
+   *
+   * @param query any of {@code id}, {@code group}, {@code target} and {@code state}, with at least
+   *     one of the first three or else {@code "all": true}
+   */
+  public Future<Integer> retryNow(JsonObject query) {
+    return change("retryNow", query);
+  }
+
+  /**
+   * Starts each failed job that the query matches over, once, and gives their number. The query is
+   * as for {@link #retryNow}.
+   */
+  public Future<Integer> redriveAll(JsonObject query) {
+    return change("redriveAll", query);
+  }
+
+  /**
+   * Deletes the stored jobs that the query matches, aborting those that are running, and gives
+   * their number. The query is as for {@link #retryNow}.
+   */
+  public Future<Integer> delete(JsonObject query) {
+    return change("delete", query);
+  }
+
+  /**
+   * Gives {@code running}, {@code due}, {@code failed}, {@code oldestDueMs} and {@code targets},
+   * which may be 10 s old. It fails with {@link JobException.Code#UNAVAILABLE} while the store is
+   * unreachable.
+   */
+  public Future<JsonObject> stats() {
+    return request(address + Protocol.ADMIN_SUFFIX, "stats", new JsonObject());
+  }
+
+  private Future<Integer> change(String action, JsonObject query) {
+    return change(action, Check.notNull(query, "query").copy(), "0", 0);
+  }
+
+  /** In as many calls as it takes, so that none times out. */
+  private Future<Integer> change(String action, JsonObject query, String after, int before) {
+    return send(
+            address + Protocol.ADMIN_SUFFIX,
+            query,
+            options(action, millis(BUS_TIMEOUT)).addHeader(Protocol.AFTER_HEADER, after))
+        .compose(
+            reply -> {
+              int count = before + reply.body().getInteger("count");
+              String next = reply.body().getString("next");
+              return next == null
+                  ? Future.succeededFuture(count)
+                  : change(action, query, next, count);
+            });
   }
 
   private Future<JsonObject> request(String to, String action, JsonObject body) {

@@ -102,7 +102,7 @@ class BadInputTest extends ServiceRig {
     assertRefused(
         vertx.eventBus().request(RetryVerticle.ADDRESS, new JsonObject()),
         400,
-        "action must be run, submit or status, but was null");
+        "action must be run, submit, submitIfAbsent or status, but was null");
     assertRefused(call("start", new JsonObject()), 400, "but was \"start\"");
     for (Object body : Arrays.asList(null, "s3cret", 1, new JsonArray(), Buffer.buffer("{}"))) {
       assertRefused(call("run", body), 400, "the body must be a JSON object");
@@ -260,7 +260,7 @@ class BadInputTest extends ServiceRig {
           try {
             Target target = JobRequest.read(job, config, null).target();
             assertThat(target.name()).isIn("eventBus t", "http 127.0.0.1:1");
-            assertThat(Errors.describe(new IOException("failed"), target))
+            assertThat(Errors.describe(new IOException("failed"), target::secrets))
                 .isEqualTo("IOException: failed");
           } catch (IllegalArgumentException | Refusal refusal) {
             assertThat(refusal.getMessage()).contains(key).doesNotContain("\n", "\r");

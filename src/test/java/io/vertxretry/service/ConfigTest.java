@@ -49,7 +49,8 @@ class ConfigTest extends ServiceRig {
     try (Logs logs = new Logs()) {
       result(
           vertx.deployVerticle(
-              RetryVerticle::new, new DeploymentOptions().setConfig(config).setInstances(3)));
+              () -> new RetryVerticle(),
+              new DeploymentOptions().setConfig(config).setInstances(3)));
       assertThat(logs.lines)
           .singleElement()
           .asString()

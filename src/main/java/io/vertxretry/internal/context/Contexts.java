@@ -9,6 +9,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.internal.CloseFuture;
 import io.vertx.core.internal.ContextInternal;
 import io.vertx.core.internal.VertxInternal;
+import java.net.InetAddress;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.RejectedExecutionException;
@@ -205,6 +206,11 @@ public final class Contexts {
 
   public static boolean isClosing(Vertx vertx) {
     return ((VertxInternal) vertx).closeFuture().isClosed();
+  }
+
+  /** Looks a name up as Vert.x's clients would. */
+  public static Future<InetAddress> resolve(Vertx vertx, String host) {
+    return ((VertxInternal) vertx).nameResolver().resolve(host);
   }
 
   /** Returns this node's id in the cluster that Vert.x must be part of. */

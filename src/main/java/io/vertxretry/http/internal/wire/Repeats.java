@@ -57,6 +57,11 @@ public final class Repeats {
     if (!TransportFailure.of(error, wire).mayPass()) {
       return "the failure will not pass by itself";
     }
+    return afterTransientFailure(wire, error, recovery);
+  }
+
+  /** As {@link #afterFailure}, for one that is taken to be transient whatever it is. */
+  public @Nullable String afterTransientFailure(Wire wire, Throwable error, Recovery<?> recovery) {
     if (wire.neverArrived(error)) {
       open--;
       return null;

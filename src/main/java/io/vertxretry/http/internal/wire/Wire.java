@@ -9,6 +9,7 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpVersion;
 import io.vertxretry.Attempt;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
@@ -118,6 +119,9 @@ public final class Wire {
     if (!isRepeatable && request.version() == HttpVersion.HTTP_2) {
       hop.lastTaken = Http2Streams.lastTaken(request.connection());
     }
+    if (isHttp1(request.version())) {
+      InterimResponses.dropOn(request.connection());
+    }
     latest = hop;
     return true;
   }
@@ -146,6 +150,11 @@ public final class Wire {
   public <T> Future<T> drop(HttpClientRequest request, Throwable reason) {
     droppedFor = reason;
     return discard(request, reason);
+  }
+
+  /** Returns why the request was dropped, whatever came of it since, or null. */
+  public @Nullable Throwable droppedFor() {
+    return droppedFor;
   }
 
   /** Returns why the attempt failed, since the oldest supported Vert.x reports only our reset. */
@@ -180,9 +189,24 @@ public final class Wire {
     return upload;
   }
 
-  /** Takes note of the headers that answer the latest request. */
+  /**
+   * Takes note of the headers that answer the latest request. An interim response that got through
+   * fails the attempt, and {@link #explain} then says why.
+   */
   public void answered(HttpClientResponse response) {
     Hop hop = requireNonNull(latest);
+    if (InterimResponses.isInterim(response.statusCode())) {
+      droppedFor =
+          new IOException(
+              "the final response after the interim status "
+                  + response.statusCode()
+                  + " cannot be read");
+      hop.free(true);
+      if (isHttp1(response.version())) {
+        hop.request.connection().close();
+      }
+      return;
+    }
     hop.head = response;
     hop.responseEnd = response.end();
     if (bodyLength > LARGE_BODY && response.statusCode() >= 300 && isHttp1(response.version())) {

@@ -43,6 +43,10 @@ public final class Policies {
     }
   }
 
+  public Duration maxDeadline() {
+    return maxDeadline;
+  }
+
   /** A list of waits is meant to be gone through, and its deadline is not in sight. */
   private void warnIfCutShort(Fields policies, String name) {
     Fields policy = policies.map(name);
@@ -73,7 +77,11 @@ public final class Policies {
     if (job.value("policy") instanceof String name && named.containsKey(name)) {
       return name;
     }
-    throw job.refusal("policy", "be an object or one of " + String.join(", ", named.keySet()));
+    IllegalArgumentException unknown =
+        job.refusal("policy", "be an object or one of " + String.join(", ", named.keySet()));
+    throw job.value("policy") instanceof String
+        ? new NotConfigured(String.valueOf(unknown.getMessage()))
+        : unknown;
   }
 
   /** Returns a job's policy, given what {@link #nameIn} said. */
@@ -93,21 +101,24 @@ public final class Policies {
 
   private RetryPolicy read(Fields fields, String key) {
     JsonObject json = fields.map(key).json();
+    RetryPolicy policy;
     try {
-      return bounded(RetryPolicy.fromJson(json));
+      policy = RetryPolicy.fromJson(json);
     } catch (IllegalArgumentException bad) {
       throw new IllegalArgumentException(fields.path(key) + ": " + bad.getMessage(), bad);
     }
+    Duration deadline = policy.deadline();
+    if (deadline != null && deadline.compareTo(maxDeadline) > 0) {
+      String rule = "be at most maxDeadline (" + Durations.show(maxDeadline) + ")";
+      throw new NotConfigured(
+          fields.path(key) + ": " + Check.refusal("deadline", rule, deadline).getMessage());
+    }
+    return bounded(policy);
   }
 
   private RetryPolicy bounded(RetryPolicy policy) {
-    Duration deadline = requireNonNullElse(policy.deadline(), maxDeadline);
-    if (deadline.compareTo(maxDeadline) > 0) {
-      throw Check.refusal(
-          "deadline", "be at most maxDeadline (" + Durations.show(maxDeadline) + ")", deadline);
-    }
     return policy
-        .withDeadline(deadline)
+        .withDeadline(requireNonNullElse(policy.deadline(), maxDeadline))
         .withAttemptTimeout(requireNonNullElse(policy.attemptTimeout(), DEFAULT_ATTEMPT_TIMEOUT));
   }
 }

@@ -1,9 +1,12 @@
 package io.vertxretry.service.internal.config;
 
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.http.internal.wire.HttpRules;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.internal.input.Warnings;
+import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
 import java.time.Duration;
 import java.util.List;
@@ -23,12 +26,21 @@ public record ServiceConfig(
     int maxJobs,
     int maxBodyBytes,
     long maxMemoryBytes,
-    int maxPerTarget,
+    TargetLimits limits,
+    int maxConnections,
+    HttpRules httpRules,
+    boolean retriesAnyFailure,
     boolean sharedPause,
+    Duration rolloutGrace,
+    Duration drainTimeout,
     Retention retention) {
 
   /** How much is kept of jobs that have ended. */
-  public record Retention(Duration ttl, Duration deadLetterTtl, int maxResults, long maxBytes) {}
+  public record Retention(Duration ttl, Duration deadLetterTtl, int maxResults, long maxBytes) {
+    public long keepMillis(JobState state) {
+      return Durations.millisUp(Durations.nanos(state == JobState.FAILED ? deadLetterTtl : ttl));
+    }
+  }
 
   static String[] keys() {
     return new String[] {
@@ -36,14 +48,21 @@ public record ServiceConfig(
       "store",
       "policies",
       "allowedHosts",
+      "allowedNetworks",
       "allowedAddresses",
+      "httpRetryOn",
       "deadLetterAddress",
       "eventsAddress",
       "maxJobs",
       "maxBodyBytes",
       "maxMemoryBytes",
       "maxPerTarget",
+      "maxPerAddress",
+      "maxConnections",
+      "maxRetryAfter",
       "sharedPause",
+      "rolloutGrace",
+      "drainTimeout",
       "maxDeadline",
       "resultTtl",
       "deadLetterTtl",
@@ -73,6 +92,9 @@ public record ServiceConfig(
             .toList();
     StoreLocation store = StoreLocation.read(fields);
     warnOfIdleKeys(fields, store);
+    Duration ttl = duration(fields, "resultTtl", Duration.ofMinutes(5));
+    Duration deadLetterTtl = duration(fields, "deadLetterTtl", Duration.ofDays(7));
+    HttpRetryOn retryOn = HttpRetryOn.read(fields);
     return new ServiceConfig(
         address,
         store,
@@ -85,20 +107,44 @@ public record ServiceConfig(
             ? (int) fields.size("maxBodyBytes", Integer.MAX_VALUE)
             : 10 << 20,
         size(fields, "maxMemoryBytes", Runtime.getRuntime().maxMemory() / 4),
-        count(fields, "maxPerTarget", 64),
+        TargetLimits.read(fields, store.isDurable()),
+        count(fields, "maxConnections", ConnectionLimit.safe()),
+        httpRules(fields, store, retryOn),
+        retryOn.anyFailure(),
         fields.flag("sharedPause"),
+        durationOrZero(fields, "rolloutGrace", Duration.ofMinutes(5)),
+        durationOrZero(fields, "drainTimeout", Duration.ofSeconds(5)),
         new Retention(
-            duration(fields, "resultTtl", Duration.ofMinutes(5)),
-            duration(fields, "deadLetterTtl", Duration.ofDays(7)),
+            ttl,
+            store.isDurable() ? deadLetterTtl : ttl,
             count(fields, "maxResults", 100_000),
             size(fields, "maxResultBytes", 64 << 20)));
   }
 
   private static void warnOfIdleKeys(Fields fields, StoreLocation store) {
-    String idle = store.isDurable() ? "maxResults" : "deadLetterTtl";
-    if (fields.has(idle)) {
-      Warnings.log(fields.path(idle) + " has no effect with the store " + store);
+    for (String idle :
+        store.isDurable()
+            ? List.of("maxResults")
+            : List.of("deadLetterTtl", "rolloutGrace", "drainTimeout")) {
+      if (fields.has(idle)) {
+        Warnings.log(fields.path(idle) + " has no effect with the store " + store);
+      }
     }
+  }
+
+  private static HttpRules httpRules(Fields fields, StoreLocation store, HttpRetryOn retryOn) {
+    HttpRules usual = HttpRules.DEFAULTS;
+    return new HttpRules(
+        retryOn.statuses(),
+        usual.methods(),
+        durationOrZero(
+            fields,
+            "maxRetryAfter",
+            store.isDurable() ? Durations.FOREVER : usual.maxRetryAfter()));
+  }
+
+  private static Duration durationOrZero(Fields fields, String key, Duration fallback) {
+    return fields.has(key) ? fields.duration(key) : fallback;
   }
 
   private static int count(Fields fields, String key, int fallback) {

@@ -1,13 +1,9 @@
 package io.vertxretry.service.internal.config;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNullElse;
-
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
-import java.util.HexFormat;
 import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -28,11 +24,6 @@ public record StoreLocation(Kind kind, String address, String shown) {
 
   private static final Pattern SQLITE =
       Pattern.compile("(?i)sqlite:(?!:memory:|file:|//[^/])(?://(?=/))?([^?]+)");
-  private static final Pattern POSTGRESQL =
-      Pattern.compile(
-          "(?i)postgres(?:ql)?://(?:(?<user>[^/?#@:]+)(?::(?<password>[^/?#@]*))?@)?"
-              + "(?<place>(?:[\\w.%-]*|\\[[0-9a-f:.]+])(?::\\d{1,5})?(?:/[^?#@]*)?)(?<query>\\?(?:\\w+=.*)?)?");
-  private static final Pattern UNESCAPED = Pattern.compile("[^\\w.%-]+|%(?!\\p{XDigit}{2})");
 
   /** A refusal never quotes the value. */
   static StoreLocation read(Fields config) {
@@ -41,7 +32,7 @@ public record StoreLocation(Kind kind, String address, String shown) {
     }
     String text = config.text("store");
     Matcher file = SQLITE.matcher(text);
-    Matcher server = POSTGRESQL.matcher(text);
+    PostgresUri server = PostgresUri.parse(text);
     try {
       if (file.matches()) {
         String path = Path.of(file.group(1).strip()).toAbsolutePath().toString();
@@ -51,11 +42,8 @@ public record StoreLocation(Kind kind, String address, String shown) {
       throw new IllegalArgumentException(
           config.path("store") + " must have a valid path: " + bad.getReason());
     }
-    if (server.matches()) {
-      return new StoreLocation(
-          Kind.POSTGRESQL,
-          forTheDriver(server),
-          "postgresql://" + Check.oneLine(server.group("place"), 500));
+    if (server != null) {
+      return new StoreLocation(Kind.POSTGRESQL, text, server.toString());
     }
     throw new IllegalArgumentException(
         config.path("store") + " must be " + advice(text.toLowerCase(Locale.ROOT)));
@@ -69,27 +57,8 @@ public record StoreLocation(Kind kind, String address, String shown) {
       return "sqlite: and then a file's path alone, as in sqlite:jobs.db or sqlite:/var/lib/jobs.db";
     }
     return text.startsWith("postgres")
-        ? "postgresql://user:password@host:port/database, with any of @ / ? # % in the password percent-encoded"
+        ? "postgresql://user:password@host:port/database, with any of @ / ? # % in the password percent-encoded, and each parameter as key=value"
         : "memory, sqlite:<file> or postgresql://user:password@host:port/database";
-  }
-
-  /** The driver refuses most signs that a URI allows in a password, and takes + for a space. */
-  private static String forTheDriver(Matcher uri) {
-    String user = uri.group("user");
-    String password = requireNonNullElse(uri.group("password"), "");
-    return "postgresql://"
-        + (user == null
-            ? ""
-            : escape(user) + (password.isEmpty() ? "" : ":" + escape(password)) + "@")
-        + uri.group("place").replaceFirst("/$", "")
-        + requireNonNullElse(uri.group("query"), "").replace("+", "%2B");
-  }
-
-  private static String escape(String part) {
-    return UNESCAPED
-        .matcher(part)
-        .replaceAll(
-            signs -> HexFormat.of().withPrefix("%").formatHex(signs.group().getBytes(UTF_8)));
   }
 
   public boolean isDurable() {

@@ -102,6 +102,11 @@ public record Url(
     return port == defaultPort(ssl);
   }
 
+  /** Returns the host with no brackets. */
+  public String bareHost() {
+    return host.startsWith("[") ? host.substring(1, host.length() - 1) : host;
+  }
+
   public String hostAndPort() {
     return host + ":" + port;
   }

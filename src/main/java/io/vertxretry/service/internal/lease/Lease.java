@@ -1,39 +1,53 @@
 package io.vertxretry.service.internal.lease;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobStore;
+import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** A deployment's one lease on its store, for all its jobs. */
+/**
+ * A deployment's one lease on its store, for all its jobs. It is what stops two nodes from sending
+ * one job: a node starts no attempt unless it renewed its lease moments ago, and the store gives
+ * its jobs to others only when that lease has lapsed, which takes longer.
+ */
 public final class Lease {
-  /** We stop trusting it well before the store lets it lapse. */
-  private static final long TRUSTED_NANOS =
-      TimeUnit.MILLISECONDS.toNanos(JobStore.LEASE_MILLIS - 2_000);
-
+  private static final long RENEWAL_MILLIS = 1_000;
   private static final Future<Void> VALID = Future.succeededFuture();
 
+  /** Hears what the renewals find. */
+  public interface Listener {
+    /** The lease is renewed, and these jobs must stop before any attempt starts on it. */
+    void renewed(List<Long> aborted);
+
+    /** The store did not answer. */
+    void failed();
+
+    /** Other nodes may have the jobs by now. A new lease is taken next. */
+    void lost();
+  }
+
+  private final Context context;
   private final JobStore store;
-  private final Clock clock;
-  private final Runnable onLost;
+  private final String storeName;
   private long owner = newOwner();
   private boolean joined;
-  private long validUntil;
-
-  /** When a renewal last came back, with an answer or without. */
-  private long lastAwake;
-
+  private long validUntil = System.nanoTime();
   private Promise<Void> regained = Promise.promise();
+  private boolean isUnreachable;
+  private boolean stopped;
+  private long timer = -1;
 
-  public Lease(JobStore store, Clock clock, Runnable onLost) {
+  public Lease(Context context, JobStore store, String storeName) {
+    this.context = context;
     this.store = store;
-    this.clock = clock;
-    this.onLost = onLost;
+    this.storeName = storeName;
   }
 
   private static long newOwner() {
@@ -44,60 +58,109 @@ public final class Lease {
     return owner;
   }
 
+  private boolean isContested() {
+    return store.progress() != JobStore.Progress.UNSEEN;
+  }
+
   public boolean isValid() {
-    return !store.isShared() || clock.nanoTime() < validUntil;
+    return !isContested() || System.nanoTime() - validUntil < 0;
   }
 
   public Future<Void> whenValid() {
     return isValid() ? VALID : regained.future();
   }
 
-  /**
-   * Takes or renews the lease. If it was lost, its jobs are stopped and a new one is taken.
-   *
-   * @param catchUp learns what happened meanwhile, before any attempt may start on this renewal
-   */
-  public Future<Void> renew(Supplier<Future<?>> catchUp) {
-    // From before the question, since the answer may have waited through a pause.
-    long asked = clock.nanoTime();
-    Future<Boolean> answer = joined ? store.renew(owner) : store.join(owner).map(true);
-    return answer
-        .transform(settled -> overslept() ? Future.succeededFuture(false) : answer)
-        .compose(
-            kept -> {
-              joined = kept;
-              if (kept) {
-                return catchUp.get().map(done -> extend(asked + TRUSTED_NANOS));
+  /** Takes the lease, and from then on keeps it. A renewal waits behind no write. */
+  public Future<Void> take(Listener listener) {
+    return renew(listener)
+        .andThen(
+            first -> {
+              if (first.succeeded() && isContested()) {
+                renewLater(listener);
               }
-              long lost = owner;
-              owner = newOwner();
-              validUntil = 0;
-              onLost.run();
-              return (store instanceof DurableStore ? VALID : store.leave(lost))
-                  .transform(left -> renew(catchUp));
             });
   }
 
-  /**
-   * A cluster drops a node that is paused, which wakes alone with a copy of the shared data in
-   * which its lease still stands. So there a pause as long as the lease loses it, whatever the
-   * store says.
-   */
-  private boolean overslept() {
-    long before = lastAwake;
-    lastAwake = clock.nanoTime();
-    return joined
-        && !(store instanceof DurableStore)
-        && lastAwake - before > TimeUnit.MILLISECONDS.toNanos(JobStore.LEASE_MILLIS);
+  public void stopRenewing() {
+    stopped = true;
+    context.owner().cancelTimer(timer);
   }
 
-  private @Nullable Void extend(long until) {
-    validUntil = until;
-    if (isValid()) {
-      Promise<Void> waiting = regained;
-      regained = Promise.promise();
-      waiting.complete();
+  private void renewLater(Listener listener) {
+    if (!stopped) {
+      timer =
+          Contexts.call(
+              context,
+              () ->
+                  context
+                      .owner()
+                      .setTimer(
+                          RENEWAL_MILLIS,
+                          id ->
+                              renew(listener)
+                                  .onComplete(
+                                      renewal -> {
+                                        report(renewal.cause(), listener);
+                                        renewLater(listener);
+                                      })));
     }
-    return null;
+  }
+
+  private Future<Void> renew(Listener listener) {
+    // From before the question, since the answer may have waited through a pause.
+    long asked = System.nanoTime();
+    return (joined
+            ? store.renew(owner)
+            : store.join(owner).map(new JobStore.Renewal(true, List.of())))
+        .compose(
+            renewal -> {
+              if (stopped) {
+                return VALID;
+              }
+              joined = renewal.kept();
+              if (!joined) {
+                return replace(listener);
+              }
+              validUntil = asked + TimeUnit.MILLISECONDS.toNanos(store.trustMillis());
+              listener.renewed(renewal.aborted());
+              if (isValid()) {
+                Promise<Void> waiting = regained;
+                regained = Promise.promise();
+                waiting.complete();
+              }
+              return VALID;
+            });
+  }
+
+  private Future<Void> replace(Listener listener) {
+    ServiceLog.LOG.log(
+        System.Logger.Level.WARNING,
+        "This node has lost its lease on store "
+            + storeName
+            + ", and stops the jobs that it had claimed");
+    long lost = owner;
+    owner = newOwner();
+    validUntil = System.nanoTime();
+    listener.lost();
+    // A durable store counts them as taken from a dead node.
+    return (store instanceof DurableStore ? VALID : store.leave(lost))
+        .transform(left -> renew(listener));
+  }
+
+  private void report(@Nullable Throwable error, Listener listener) {
+    if (stopped) {
+      return;
+    }
+    if (error != null) {
+      listener.failed();
+    }
+    if (error != null && !isUnreachable) {
+      ServiceLog.LOG.log(
+          System.Logger.Level.WARNING,
+          "Could not renew the lease on store " + storeName + ": " + error.getMessage());
+    } else if (error == null && isUnreachable) {
+      ServiceLog.LOG.log(System.Logger.Level.INFO, "Store " + storeName + " is back");
+    }
+    isUnreachable = error != null;
   }
 }

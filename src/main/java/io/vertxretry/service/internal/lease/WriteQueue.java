@@ -15,10 +15,8 @@ import java.util.ArrayList;
 import java.util.Deque;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -31,14 +29,16 @@ public final class WriteQueue {
   private static final long BATCH_BYTES = 4 << 20;
   private static final long PAUSE_MILLIS = 250;
 
-  /** A job with something to save. Its write is repeated until the store has answered it. */
-  public interface Saver {
-    /** Returns the job as it stands now, or null if there is no longer anything to write. */
-    @Nullable JobUpdate takeUpdate();
-
-    /** False means that the job is no longer ours. */
-    void saved(JobUpdate update, boolean accepted);
-  }
+  /**
+   * A job's next write, which is repeated until the store has answered it.
+   *
+   * @param update gives the job as it stands when it is written, or null if there is nothing left
+   *     to write
+   * @param saved runs when the store has it
+   * @param refused runs if the job is no longer this node's
+   */
+  public record Save(
+      long serial, Supplier<@Nullable JobUpdate> update, Runnable saved, Runnable refused) {}
 
   private record Insert(NewJob job, Promise<Long> serial) {}
 
@@ -53,7 +53,7 @@ public final class WriteQueue {
   private final Lease lease;
   private final int maxJobs;
   private final Deque<Insert> inserts = new ArrayDeque<>();
-  private final Set<Saver> unsaved = new LinkedHashSet<>();
+  private final Map<Long, Save> unsaved = new LinkedHashMap<>();
   private final Deque<Other<?>> others = new ArrayDeque<>();
   private final List<Supplier<@Nullable Future<?>>> kinds =
       List.of(this::writeInserts, this::writeUpdates, this::writeOther);
@@ -90,9 +90,37 @@ public final class WriteQueue {
     return lastInsert.transform(settled -> Future.succeededFuture());
   }
 
-  public void save(Saver job) {
-    unsaved.add(job);
+  /** Completes once the saves that have come so far are written. */
+  public Future<Void> afterSaves() {
+    Future<Void> turns = run(Future::succeededFuture);
+    // Each turn of the others is followed by a batch of saves.
+    for (int ahead = unsaved.size(); ahead > 0; ahead -= BATCH) {
+      turns = run(Future::succeededFuture);
+    }
+    return turns;
+  }
+
+  /** Writes to a job, in place of any write to it that has yet to be sent. */
+  public void save(Save write) {
+    unsaved.put(write.serial(), write);
     wake();
+  }
+
+  /** Saves a running job's progress, if the store keeps that. The job waits only for a commit. */
+  public void saveProgress(Save write) {
+    if (store.progress() == JobStore.Progress.COMMITTED) {
+      save(write);
+    } else {
+      showProgress(write);
+      write.saved().run();
+    }
+  }
+
+  /** Lets other nodes see progress that no other node will have to go on from. */
+  public void showProgress(Save write) {
+    if (store.progress() == JobStore.Progress.SHOWN) {
+      save(new Save(write.serial(), write.update(), () -> {}, write.refused()));
+    }
   }
 
   /** Runs any other write in its turn. Its handlers run before the next write is sent. */
@@ -184,14 +212,14 @@ public final class WriteQueue {
   }
 
   private @Nullable Future<?> writeUpdates() {
-    List<Saver> jobs = new ArrayList<>();
+    List<Save> jobs = new ArrayList<>();
     List<JobUpdate> updates = new ArrayList<>();
     long bytes = 0;
-    for (Iterator<Saver> next = unsaved.iterator();
+    for (Iterator<Save> next = unsaved.values().iterator();
         next.hasNext() && jobs.size() < BATCH && bytes < BATCH_BYTES; ) {
-      Saver job = next.next();
+      Save job = next.next();
       next.remove();
-      JobUpdate update = job.takeUpdate();
+      JobUpdate update = job.update().get();
       if (update != null) {
         jobs.add(job);
         updates.add(update);
@@ -208,14 +236,12 @@ public final class WriteQueue {
         .andThen(
             outcome -> {
               if (outcome.failed()) {
-                unsaved.addAll(jobs);
+                jobs.forEach(job -> unsaved.putIfAbsent(job.serial(), job));
                 return;
               }
-              for (int i = 0; i < jobs.size(); i++) {
-                Saver job = jobs.get(i);
-                JobUpdate update = updates.get(i);
+              for (Save job : jobs) {
                 Contexts.guard(
-                    context, () -> job.saved(update, outcome.result().contains(update.serial())));
+                    context, outcome.result().contains(job.serial()) ? job.saved() : job.refused());
               }
             });
   }

@@ -1,9 +1,11 @@
 package io.vertxretry.service.internal.protocol;
 
 import io.vertx.core.MultiMap;
+import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import java.time.Duration;
+import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.regex.Pattern;
@@ -31,6 +33,19 @@ public final class Protocol {
    */
   public static final String TICKET_HEADER = "vertx-retry-ticket";
 
+  /** The headers that tell a bus consumer which job and attempt it is given. */
+  public static final String ID_HEADER = "vertx-retry-id";
+
+  public static final String ATTEMPT_HEADER = "vertx-retry-attempt";
+
+  /**
+   * Asks a bulk action to answer within seconds, with a {@code next} to give here if there is more
+   * to do.
+   */
+  public static final String AFTER_HEADER = "vertx-retry-after";
+
+  private static final Pattern NOT_FOR_HEADERS = Pattern.compile("[\\x00-\\x1f\\x7f]|^ ");
+
   private static final int LONGEST_NAME = 256;
   private static final Pattern TICKET = Pattern.compile("\\d{1,18}");
 
@@ -40,6 +55,13 @@ public final class Protocol {
     return constant.name().toLowerCase(Locale.ROOT);
   }
 
+  /** Percent-encodes the control characters of a text, which a header may not hold. */
+  public static String headerValue(String text) {
+    return NOT_FOR_HEADERS
+        .matcher(text)
+        .replaceAll(c -> "%%%02X".formatted((int) c.group().charAt(0)));
+  }
+
   /** Gives 0 for no ticket. */
   public static long ticket(MultiMap headers) {
     String ticket = headers.get(TICKET_HEADER);
@@ -47,6 +69,14 @@ public final class Protocol {
       throw Check.refusal("the header " + TICKET_HEADER, "have 1 to 18 digits", ticket);
     }
     return ticket == null ? 0 : Long.parseLong(ticket);
+  }
+
+  public static JsonObject replyToRun(JsonObject status) {
+    JsonObject reply = new JsonObject();
+    for (String key : List.of("state", "id", "attempts", "result")) {
+      reply.put(key, status.getValue(key));
+    }
+    return status.containsKey("resultDropped") ? reply.put("resultDropped", true) : reply;
   }
 
   public static long newTicket() {

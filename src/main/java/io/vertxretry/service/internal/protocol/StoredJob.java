@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.protocol;
 
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
 import java.util.LinkedHashMap;
 
 /**
@@ -10,7 +11,20 @@ import java.util.LinkedHashMap;
 public final class StoredJob {
   private static final String BODY_TYPE = "bodyType";
 
+  private static final String REJECTED = "rejected";
+
   private StoredJob() {}
+
+  /** Returns what is stored for an outbox row that is no job: why, and the row's text. */
+  public static JsonObject rejected(String why, String text) {
+    return JsonObject.of(REJECTED, why, "text", text);
+  }
+
+  public static void checkNotRejected(JsonObject job) {
+    if (job.getValue(REJECTED) instanceof String why) {
+      throw new IllegalArgumentException(Check.oneLine(why, 500));
+    }
+  }
 
   public static byte[] encode(JsonObject job) {
     return JsonBytes.encode(

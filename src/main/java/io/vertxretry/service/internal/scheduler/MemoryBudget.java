@@ -2,12 +2,11 @@ package io.vertxretry.service.internal.scheduler;
 
 import static java.util.Objects.requireNonNull;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertxretry.internal.context.Contexts;
 import java.util.LinkedHashSet;
 import java.util.Set;
+import java.util.concurrent.Executor;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -16,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * when there is no room, a response waits, and a kept result gives way to both.
  */
 public final class MemoryBudget {
-  private final Context context;
+  private final Executor later;
   private final Set<Hold> waiting = new LinkedHashSet<>();
   private long limit = Long.MAX_VALUE;
   private long used;
@@ -79,11 +78,12 @@ public final class MemoryBudget {
     }
   }
 
-  MemoryBudget(Context context) {
-    this.context = context;
+  /** {@code later} runs callbacks, so that none runs inside a call to the budget. */
+  public MemoryBudget(Executor later) {
+    this.later = later;
   }
 
-  public void setLimit(long limit) {
+  void setLimit(long limit) {
     this.limit = limit;
   }
 
@@ -97,20 +97,13 @@ public final class MemoryBudget {
   }
 
   /** Returns what jobs may take together, which leaves room for their responses. */
-  public long jobLimit() {
+  private long jobLimit() {
     return limit - limit / 4;
-  }
-
-  public long usedByJobs() {
-    return usedByJobs;
   }
 
   /** A job that is alone is always let in, so that none can be shut out for good. */
   public boolean tryAdmitJob(long weight) {
-    // Responses may have all the rest, and must not shut out the jobs of other targets.
-    boolean fits =
-        usedByJobs + weight <= jobLimit() && (makeRoom(weight) || usedByJobs + weight <= limit / 4);
-    if (fits || usedByJobs == 0) {
+    if ((usedByJobs + weight <= jobLimit() && makeRoom(weight)) || usedByJobs == 0) {
       admitJob(weight);
       return true;
     }
@@ -118,7 +111,7 @@ public final class MemoryBudget {
   }
 
   /** Counts a job that room has been set aside for. */
-  public void admitJob(long weight) {
+  void admitJob(long weight) {
     usedByJobs += weight;
     charge(weight);
   }
@@ -164,7 +157,7 @@ public final class MemoryBudget {
       waiting.remove(hold);
       Promise<Void> grown = requireNonNull(hold.grown);
       hold.grown = null;
-      Contexts.post(context, grown::complete);
+      later.execute(grown::complete);
     }
   }
 

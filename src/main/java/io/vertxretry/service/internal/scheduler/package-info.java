@@ -1,4 +1,6 @@
-/** What bounds a node: its memory, its attempts for each host, and its budgets. Not exported. */
+/**
+ * Decides who runs next on a node, and shares out its memory. It does no I/O and reads no clock.
+ */
 @NullMarked
 package io.vertxretry.service.internal.scheduler;
 

@@ -1,8 +1,9 @@
 package io.vertxretry.service.internal.store;
 
 import io.vertx.core.Future;
-import io.vertxretry.service.internal.protocol.JobLabels;
-import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -15,12 +16,12 @@ public interface DurableStore extends JobStore {
   int FORMAT = 1;
 
   /**
-   * Names the line of the waiting jobs whose deadline has passed, whatever their targets. They need
-   * no room at a target to end, so they are claimed apart from the jobs ahead of them.
+   * Stands for the waiting jobs whose deadline has passed, whatever their targets. They need no
+   * place at a target to end, so they are claimed apart from the jobs ahead of them.
    */
   String OVERDUE = "";
 
-  /** The first in line of a target's waiting jobs. */
+  /** The first of a target's waiting jobs. */
   record Head(String target, long dueInMillis, long weight) {}
 
   /** How much a node will take of one target's jobs. */
@@ -31,41 +32,74 @@ public interface DurableStore extends JobStore {
    *
    * @param held whether it had an owner, who is left a notice and announces the ending
    */
-  record Aborted(JobRecord status, JobLabels labels, long elapsedMillis, boolean held) {}
+  record Aborted(JobRecord status, long elapsedMillis, boolean held) {}
 
-  /** Tells an owner of an abort. The job is null if another has taken its id since. */
+  /** Tells an owner of an abort. The job is null if its row has gone since. */
   record Notice(long serial, String message, @Nullable Aborted job) {}
 
-  /** What became of a redrive. */
-  enum Redrive {
-    STARTED,
-    UNKNOWN,
-    NOT_FAILED,
-    FULL
+  /** How many failed jobs started over, and whether {@code maxJobs} left out others. */
+  record Redriven(int count, boolean isFull) {}
+
+  @Override
+  default Progress progress() {
+    return Progress.COMMITTED;
   }
 
   /**
-   * Gives the head of each target's line, in the order of their names, from after the given one.
+   * This also bounds how long after an abort a node that has not heard of it may start an attempt.
+   */
+  @Override
+  default long trustMillis() {
+    return 5_000;
+  }
+
+  @Override
+  default Refusal lost(String id) {
+    return new Refusal(
+        Refusal.UNAVAILABLE,
+        "this node is shutting down or has lost its lease; job "
+            + Check.show(id)
+            + Protocol.GOES_ON);
+  }
+
+  // Finding work.
+
+  /**
+   * Gives the waiting jobs that are due within the horizon, those due first, and then the first
+   * {@link #OVERDUE} one.
+   */
+  Future<List<Head>> due(long horizonMillis, int limit);
+
+  /**
+   * Gives the first waiting job of each target, in the order of their names, from after the given
+   * one.
    */
   Future<List<Head>> heads(String after, int limit);
-
-  /** Gives the head of the {@link #OVERDUE} line, if it has one. */
-  Future<List<Head>> overdue();
 
   /** Makes the owner the holder of jobs that are due within the horizon, those due first. */
   Future<List<ClaimedJob>> claim(long owner, List<Claim> claims, long horizonMillis);
 
+  /** Gives those of the jobs that are due by now. */
+  Future<List<Long>> dueAmong(List<Long> serials);
+
+  /** Returns null if the store has no outbox. */
+  default @Nullable OutboxTable outbox() {
+    return null;
+  }
+
+  // Housekeeping.
+
+  /** Gives the serials of the owner's running jobs. */
+  Future<List<Long>> ownedBy(long owner);
+
+  /** Lets go of some of the owner's jobs, as they are. */
+  Future<Void> release(long owner, List<Long> serials);
+
   /**
-   * Lets go of the owner's jobs but these: a write that seemed to fail may have given it others.
+   * Frees at most {@code limit} jobs of lapsed leases and gives their number. Their notices go to
+   * this owner.
    */
-  Future<Void> releaseAllBut(long owner, Set<Long> serials);
-
-  /** Frees the jobs of lapsed leases, and gives their notices to this owner. */
-  Future<Void> reap(long owner);
-
-  /** Ends at most {@code limit} running jobs that have the id or the group. */
-  Future<List<Aborted>> abort(
-      boolean byId, String name, String message, long keepMillis, int limit);
+  Future<Integer> reap(long owner, int limit);
 
   /** Forgets the notices that the owner has acted on, and gives its others. */
   Future<List<Notice>> notices(long owner, Set<Long> done, int limit);
@@ -73,9 +107,29 @@ public interface DurableStore extends JobStore {
   /** Deletes at most {@code limit} jobs whose time is up, and gives their number. */
   Future<Integer> prune(int limit);
 
-  /** Gives jobs without their results, in the order of their serials. */
-  Future<List<JobRecord>> list(
-      List<JobState> states, @Nullable String group, long after, int limit);
+  /**
+   * Does what this kind of database needs about once a second. It holds up no other call for long.
+   */
+  Future<Void> maintain();
 
-  Future<Redrive> redrive(String id, int maxJobs);
+  // Operating. A change takes a page of serials from list(), and passes over jobs that no longer
+  // fit.
+
+  /** Gives jobs without their results, in the order of their serials. */
+  Future<List<JobRecord>> list(JobQuery query, long after, int limit);
+
+  /** Gives the JSON of a job that is running or has failed, or else null. */
+  Future<byte @Nullable []> job(long serial);
+
+  /** Ends those that are running. */
+  Future<List<Aborted>> abort(List<Long> serials, String message, long keepMillis);
+
+  /** Ends the waits of those that are waiting, and gives their number. */
+  Future<Integer> makeDue(List<Long> serials);
+
+  /** Starts over those that have failed. */
+  Future<Redriven> redrive(List<Long> serials, int maxJobs);
+
+  /** Deletes them, and gives their number. */
+  Future<Integer> delete(List<Long> serials);
 }

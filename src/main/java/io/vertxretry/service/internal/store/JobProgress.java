@@ -6,6 +6,7 @@ import java.util.List;
  * What a job has spent.
  *
  * @param attempts those that are over, or in the end those that were started
+ * @param dueInMillis negative if the next attempt is overdue
  * @param takeovers how often it was taken from a dead node since an attempt last ended
  */
 public record JobProgress(
@@ -16,6 +17,11 @@ public record JobProgress(
     Open open,
     int takeovers) {
   public static final JobProgress NONE = of(0, List.of());
+
+  /**
+   * From so many takeovers on, a job runs alone, and a death counts against it only while it does.
+   */
+  public static final int SUSPECT_TAKEOVERS = 7;
 
   /** Which request may have reached the target and has had no answer. */
   public enum Open {

@@ -16,11 +16,35 @@ import org.jspecify.annotations.Nullable;
 public interface JobRow {
   /** The columns that {@link #status} reads, but for the result. */
   String STATUS =
-      "serial, id, state, attempts, errors, in_flight, code, message, result_bytes, result_dropped";
+      "serial, id, labels, target, started_at, state, attempts, errors, in_flight, due_at, ready_at, code, message, result_bytes, result_dropped";
 
   /** The columns that {@link #claimed} reads, but for the job. */
   String CLAIMED =
       "serial, id, labels, target, weight, attempts, errors, last_wait, due_at, in_flight, takeovers, started_at, deadline_at";
+
+  /**
+   * Counts the jobs of the service <code>{service}</code>, with a row for each of its busiest
+   * targets.
+   */
+  String COUNTS =
+      """
+  SELECT *, CAST(sum(running) OVER () AS bigint) AS all_running, CAST(sum(failed) OVER () AS bigint) AS all_failed
+  FROM (SELECT target, CAST(sum(running) AS bigint) AS running, CAST(sum(failed) AS bigint) AS failed FROM (
+      SELECT target, count(*) AS running, 0 AS failed FROM vertx_retry_jobs
+      WHERE service = {service} AND state = 'running' GROUP BY target
+    UNION ALL
+      SELECT target, 0, count(*) FROM vertx_retry_jobs
+      WHERE service = {service} AND state = 'failed' GROUP BY target) parts GROUP BY target) targets
+  ORDER BY running + failed DESC, target LIMIT\s"""
+          + JobCounts.TARGETS;
+
+  /**
+   * The assignments that free the job of a dead node. Its request, if it sent one, is still open.
+   */
+  String TAKE_OVER =
+      "owner = NULL, ready_at = due_at, takeovers = takeovers + CASE WHEN takeovers < "
+          + JobProgress.SUSPECT_TAKEOVERS
+          + " OR in_flight = 1 THEN 1 ELSE 0 END, in_flight = CASE in_flight WHEN 0 THEN 0 ELSE 2 END";
 
   /** What the values of {@code in_flight} stand for. */
   List<JobProgress.Open> OPEN =
@@ -58,25 +82,31 @@ public interface JobRow {
     return OPEN.get((int) number("in_flight"));
   }
 
+  private JobHeader header() {
+    return new JobHeader(
+        serial(), decoded("id"), labels(), decoded("target"), number("started_at"));
+  }
+
   default JobRecord status(byte @Nullable [] result) {
     JobState state = JobState.of(text("state"));
-    long attempts =
-        number("attempts") + (state == JobState.RUNNING && open() == JobProgress.Open.NEXT ? 1 : 0);
+    boolean isRunning = state == JobState.RUNNING;
+    boolean isSending = isRunning && open() == JobProgress.Open.NEXT;
+    boolean isWaiting = isRunning && (number("ready_at") != 0 || number("due_at") > number("now"));
     Refusal failure =
         number("code") == 0 ? null : new Refusal((int) number("code"), decoded("message"));
     return new JobRecord(
-        serial(),
-        decoded("id"),
+        header(),
         state,
-        (int) attempts,
+        (int) number("attempts") + (isSending ? 1 : 0),
         errors(),
+        isWaiting ? number("due_at") : 0,
         failure,
         number("result_bytes"),
         result,
         number("result_dropped") != 0);
   }
 
-  /** Reads {@code result} and {@code labels} too, as {@link JobStore#find} asks. */
+  /** Reads {@code result} too, as {@link JobStore#find} asks. */
   default @Nullable JobRecord found(long ticket) {
     return ticket == 0 || ticket == labels().ticket() ? status(bytes("result")) : null;
   }
@@ -92,10 +122,7 @@ public interface JobRow {
             open(),
             (int) number("takeovers"));
     return new ClaimedJob(
-        serial(),
-        decoded("id"),
-        labels(),
-        decoded("target"),
+        header(),
         number("weight"),
         requireNonNullElse(bytes("job"), new byte[0]),
         progress,
@@ -103,10 +130,8 @@ public interface JobRow {
         number("deadline_at") - now);
   }
 
-  /** Reads {@link #STATUS}, {@code labels} and {@code started_at}. */
   default DurableStore.Aborted aborted(boolean held) {
-    return new DurableStore.Aborted(
-        status(null), labels(), number("now") - number("started_at"), held);
+    return new DurableStore.Aborted(status(null), number("now") - number("started_at"), held);
   }
 
   /** Reads {@code aborted} and {@code reason} too, which are the notice's own. */
@@ -118,6 +143,27 @@ public interface JobRow {
   default DurableStore.Head head() {
     return new DurableStore.Head(
         decoded("target"), number("ready_at") - number("now"), number("weight"));
+  }
+
+  /** Reads a row of {@link #COUNTS}. */
+  default JobCounts counts() {
+    return new JobCounts(
+        number("all_running"),
+        number("all_failed"),
+        0,
+        0,
+        List.of(new JobCounts.OfTarget(decoded("target"), number("running"), number("failed"))));
+  }
+
+  /** Joins the rows of {@link #COUNTS}. */
+  static JobCounts join(List<JobCounts> rows) {
+    JobCounts totals = rows.isEmpty() ? JobCounts.NONE : rows.get(0);
+    return new JobCounts(
+        totals.running(),
+        totals.failed(),
+        0,
+        0,
+        rows.stream().flatMap(row -> row.targets().stream()).toList());
   }
 
   /**

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * from now, so that only the store's own clock counts.
  */
 public interface JobStore {
-  /** What {@link #insert} gives for a job whose id is running. */
+  /** What {@link #insert} gives for a job whose id is in use. */
   long ID_TAKEN = -1;
 
   /** What {@link #insert} gives for a job that {@code maxJobs} leaves no room for. */
@@ -23,24 +23,43 @@ public interface JobStore {
   /** How long a lease lasts after it is taken or renewed. */
   long LEASE_MILLIS = 12_000;
 
-  /**
-   * Tells whether anyone but its holder can see a running job, so that its progress must be saved.
-   */
-  default boolean isShared() {
-    return true;
+  /** What becomes of a running job's progress. */
+  enum Progress {
+    /** Only its node can be asked about the job, so nothing is written. */
+    UNSEEN,
+    /** It is written for other nodes to show, and no attempt waits for that. */
+    SHOWN,
+    /** It is committed before the next attempt, so that another node can go on from it. */
+    COMMITTED
   }
+
+  /**
+   * The answer to a renewal.
+   *
+   * @param kept false if the lease is lost, and its jobs with it
+   * @param aborted the serials of the owner's jobs that were aborted in the store
+   */
+  record Renewal(boolean kept, List<Long> aborted) {}
+
+  Progress progress();
+
+  /** Returns how long a node may start attempts after a renewal: well short of the lease. */
+  long trustMillis();
+
+  /** Returns what to tell a caller whose job has left this node without an ending. */
+  Refusal lost(String id);
 
   /** Takes a new lease. */
   Future<Void> join(long owner);
 
-  /** Renews a lease. False means that it is lost, and its jobs with it. */
-  Future<Boolean> renew(long owner);
+  Future<Renewal> renew(long owner);
 
   /** Gives up a lease, and lets others have the jobs that are left. */
   Future<Void> leave(long owner);
 
   /**
-   * Adds jobs, whose ids differ, in place of any that have ended. Gives each one's serial number.
+   * Adds jobs, whose ids differ. Gives each one's serial number, {@link #ID_TAKEN} or {@link
+   * #FULL}.
    */
   Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs);
 
@@ -55,6 +74,11 @@ public interface JobStore {
 
   /** Gives a result's JSON, or null if it has gone. */
   Future<byte @Nullable []> result(long serial);
+
+  /**
+   * Counts the jobs. With many of them this is slow, so its callers keep the answer for a while.
+   */
+  Future<JobCounts> count();
 
   Future<Void> close();
 }

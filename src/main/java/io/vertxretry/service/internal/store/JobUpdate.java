@@ -6,11 +6,15 @@ import org.jspecify.annotations.Nullable;
 /**
  * One write to a job by its owner.
  *
- * @param released whether the owner lets go of it, to be claimed when it is due
+ * @param releasedForMillis null if the owner keeps the job; otherwise from when any node may claim
+ *     it
  * @param ending null if it goes on
  */
 public record JobUpdate(
-    long serial, JobProgress progress, boolean released, @Nullable JobEnding ending) {
+    long serial,
+    JobProgress progress,
+    @Nullable Long releasedForMillis,
+    @Nullable JobEnding ending) {
   public JobState state() {
     return ending == null ? JobState.RUNNING : ending.state();
   }

@@ -5,8 +5,10 @@ import io.vertxretry.service.internal.protocol.JobLabels;
 /**
  * A job to add.
  *
+ * @param weight an estimate of the memory that it takes in a node, in bytes
  * @param json the whole job, which only a durable store is given
  * @param held whether the node that adds it will run it, or leaves it to be claimed
+ * @param replacesEnded whether it may take the id of an ended job whose status is still kept
  */
 @SuppressWarnings("ArrayRecordComponent") // It is never compared, and a copy would cost a body.
 public record NewJob(
@@ -16,8 +18,5 @@ public record NewJob(
     long weight,
     long deadlineMillis,
     byte[] json,
-    boolean held) {
-  public NewJob with(byte[] whole) {
-    return new NewJob(id, labels, target, weight, deadlineMillis, whole, held);
-  }
-}
+    boolean held,
+    boolean replacesEnded) {}

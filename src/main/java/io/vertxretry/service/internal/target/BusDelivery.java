@@ -4,25 +4,28 @@ import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Completable;
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.eventbus.DeliveryOptions;
+import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Durations;
-import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
+import io.vertxretry.service.internal.scheduler.Scheduler;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeoutException;
-import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** One job's requests over the event bus. */
@@ -30,8 +33,11 @@ final class BusDelivery implements Delivery {
   /** A reply is held as it came and as JSON, until its job's ending is stored. */
   private static final int COPIES = 2;
 
+  private final EventBus bus;
+  private final String id;
   private final BusTarget target;
-  private final Means means;
+  private final MemoryBudget budget;
+  private final int maxBodyBytes;
   private final long sendTimeout;
   private MemoryBudget.@Nullable Hold memory;
 
@@ -56,49 +62,69 @@ final class BusDelivery implements Delivery {
     }
   }
 
-  BusDelivery(BusTarget target, Means means) {
+  BusDelivery(
+      EventBus bus, JobRequest job, BusTarget target, MemoryBudget budget, int maxBodyBytes) {
+    this.bus = bus;
+    this.id = job.id();
     this.target = target;
-    this.means = means;
+    this.budget = budget;
+    this.maxBodyBytes = maxBodyBytes;
     // The bus's own timeout only clears away the reply handler of an attempt that was given up on.
     Duration longest =
         Durations.min(
-            requireNonNull(means.policy().attemptTimeout()),
-            requireNonNull(means.policy().deadline()));
+            requireNonNull(job.policy().attemptTimeout()), requireNonNull(job.policy().deadline()));
     this.sendTimeout = Durations.millisUp(Durations.nanos(longest)) + 1000;
   }
 
   @Override
-  public long pause(Clock clock) {
-    return 0;
+  public String describe(Throwable error) {
+    return Errors.describe(error, target::secrets);
   }
 
   @Override
-  public boolean admitHedge(BooleanSupplier spend) {
-    return spend.getAsBoolean();
-  }
-
-  @Override
-  public Future<Result> attempt(Attempt attempt) {
+  public Future<Result> attempt(Attempt attempt, Scheduler.Place place) {
     // Anew each time, since an outbound interceptor may change what it is handed.
     DeliveryOptions options = new DeliveryOptions().setSendTimeout(sendTimeout);
-    target.headers().forEach(options::addHeader);
+    options.setHeaders(
+        MultiMap.caseInsensitiveMultiMap()
+            .addAll(target.headers())
+            .set(Protocol.ID_HEADER, Protocol.headerValue(id))
+            .set(Protocol.ATTEMPT_HEADER, Integer.toString(attempt.number())));
     if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) {
       options.addHeader(Protocol.FROM_JOB_HEADER, "true");
     }
     Object body = target.body() instanceof Shareable json ? json.copy() : target.body();
     Promise<Message<Object>> answer = Promise.promise();
     Reply reply = new Reply(answer);
-    attempt.onCancel(reply);
-    means.vertx().eventBus().request(target.address(), body, options).onComplete(reply);
-    return answer.future().map(message -> result(message.body()));
+    attempt.onCancel(
+        () -> {
+          reply.run();
+          if (Duration.ZERO.equals(attempt.remaining())) {
+            place.record(false);
+          }
+          place.release();
+        });
+    Futures.attempt(() -> bus.request(target.address(), body, options)).onComplete(reply);
+    return answer
+        .future()
+        .transform(
+            (message, error) -> {
+              place.record(
+                  !(error instanceof ReplyException failure
+                      && failure.failureType() == ReplyFailure.TIMEOUT));
+              place.release();
+              return error == null
+                  ? Future.succeededFuture(result(message.body()))
+                  : Future.failedFuture(error);
+            });
   }
 
   /** The work was done, so the job has succeeded even if its result cannot be passed on. */
   private Result result(@Nullable Object reply) {
     try {
-      JsonSize size = JsonSize.ofBody(reply, "the reply", means.config().maxBodyBytes());
+      JsonSize size = JsonSize.ofBody(reply, "the reply", maxBodyBytes);
       release();
-      memory = means.limits().memory().holdArrived(size.heap() + COPIES * size.encoded());
+      memory = budget.holdArrived(size.heap() + COPIES * size.encoded());
       return memory == null ? Result.DROPPED : new Result(asJson(reply), false, null);
     } catch (Refusal tooLarge) {
       return Result.DROPPED;

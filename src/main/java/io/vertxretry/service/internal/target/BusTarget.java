@@ -2,9 +2,11 @@ package io.vertxretry.service.internal.target;
 
 import io.vertx.core.MultiMap;
 import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.TargetNames;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -18,13 +20,13 @@ record BusTarget(String address, @Nullable Object body, MultiMap headers, long w
     MultiMap headers = Headers.read(fields, false);
     JsonSize size =
         JsonSize.ofBody(fields.unconverted("body"), fields.path("body"), config.maxBodyBytes());
-    config.allowed().checkAddress(address, fields.path("address"));
+
     return new BusTarget(address, fields.value("body"), headers, size.heap());
   }
 
   @Override
   public String name() {
-    return "eventBus " + address;
+    return TargetNames.ofAddress(address);
   }
 
   @Override
@@ -38,7 +40,7 @@ record BusTarget(String address, @Nullable Object body, MultiMap headers, long w
   }
 
   @Override
-  public Delivery open(Delivery.Means means) {
-    return new BusDelivery(this, means);
+  public void check(AllowList allowed) {
+    allowed.checkAddress(address, "eventBus.address");
   }
 }

@@ -1,35 +1,13 @@
 package io.vertxretry.service.internal.target;
 
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
-import io.vertx.core.http.HttpClient;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
-import io.vertxretry.internal.spi.AttemptGate;
-import io.vertxretry.policy.RetryPolicy;
-import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.scheduler.NodeLimits;
-import java.util.function.Supplier;
+import io.vertxretry.service.internal.scheduler.Scheduler;
 import org.jspecify.annotations.Nullable;
 
 /** One job's calls to its target. Confined to the node's event loop. */
-public interface Delivery extends AttemptGate {
-
-  /**
-   * What a delivery works with.
-   *
-   * @param policy the job's own
-   * @param mayAct completes when the node can prove that the job is still its own
-   * @param mayBeOpen whether an attempt of an earlier holder may still be at work
-   */
-  record Means(
-      Vertx vertx,
-      HttpClient http,
-      ServiceConfig config,
-      NodeLimits limits,
-      RetryPolicy policy,
-      Supplier<Future<?>> mayAct,
-      boolean mayBeOpen) {}
+public interface Delivery {
 
   /**
    * What a target came back with.
@@ -44,7 +22,21 @@ public interface Delivery extends AttemptGate {
   /** An answer that fails its job, and why it is not retried. */
   record Failure(String error, String why) {}
 
-  Future<Result> attempt(Attempt attempt);
+  /** Returns the nanoseconds for which a shared pause holds the next attempt back, or 0. */
+  default long pause() {
+    return 0;
+  }
+
+  /** Tells whether an attempt may start beside those in flight. */
+  default boolean mayHedge() {
+    return true;
+  }
+
+  /** Makes one attempt, and gives its place back when it is over. */
+  Future<Result> attempt(Attempt attempt, Scheduler.Place place);
+
+  /** Puts an attempt's error into words that hold no secret. */
+  String describe(Throwable error);
 
   /** Returns why the failure must not be retried, or null to leave that to the policy. */
   @Nullable String judge(Throwable error, Recovery<Result> recovery);
@@ -55,6 +47,6 @@ public interface Delivery extends AttemptGate {
   /** Tells whether a request has gone out that the target has neither answered nor refused. */
   boolean isOpen();
 
-  /** Gives back the memory and the place that it holds, before a wait and at the end. */
+  /** Gives back the memory that it holds, before a wait and at the end. */
   void release();
 }

@@ -8,6 +8,7 @@ import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.BitSet;
 import java.util.HashSet;
 import java.util.List;
+import java.util.function.Supplier;
 
 /** Puts a job's errors into words that are safe to store, log and publish. */
 public final class Errors {
@@ -18,7 +19,10 @@ public final class Errors {
 
   private Errors() {}
 
-  public static String describe(Throwable error, Target target) {
+  public static String describe(Throwable error, Supplier<List<String>> secrets) {
+    if (error instanceof HttpCall.HookFailed failed && failed.getCause() != null) {
+      return "beforeHttpAttempt failed: " + describe(failed.getCause(), secrets);
+    }
     if (error instanceof Refusal
         || error instanceof HttpCall.UnwantedStatus
         || error instanceof AttemptTimeoutException) {
@@ -35,7 +39,7 @@ public final class Errors {
     String message = error.getMessage();
     return message == null
         ? kind
-        : kind + ": " + Check.oneLine(hide(message, target.secrets()), MAX_LENGTH);
+        : kind + ": " + Check.oneLine(hide(message, secrets.get()), MAX_LENGTH);
   }
 
   /**

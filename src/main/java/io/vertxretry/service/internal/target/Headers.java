@@ -52,6 +52,25 @@ final class Headers {
     return headers;
   }
 
+  /** Gives the headers that a hook has changed the checks of a job's own, and returns a copy. */
+  static MultiMap checked(MultiMap changed, String field) {
+    MultiMap headers = MultiMap.caseInsensitiveMultiMap();
+    long size = 0;
+    for (Map.Entry<String, String> header : changed) {
+      if (!NAME.matcher(header.getKey()).matches()) {
+        throw new IllegalArgumentException(field + " must have valid names");
+      }
+      size += header.getKey().length() + header.getValue().length();
+      headers.add(
+          header.getKey(),
+          checked(header.getKey(), header.getValue(), field + "." + header.getKey(), true));
+    }
+    if (size > MAX_CHARACTERS) {
+      throw Refusal.tooLarge(field, MAX_CHARACTERS + " characters");
+    }
+    return headers;
+  }
+
   private static String value(Fields fields, String name, boolean forHttp) {
     Object value = fields.value(name);
     String path = fields.path(name);
@@ -59,7 +78,10 @@ final class Headers {
       throw new IllegalArgumentException(
           path + " must be a string, but was " + Check.kindOf(value));
     }
-    String text = value.toString();
+    return checked(name, value.toString(), path, forHttp);
+  }
+
+  private static String checked(String name, String text, String path, boolean forHttp) {
     if (CONTROL.matcher(text).find()) {
       throw new IllegalArgumentException(path + " must have no line break or control character");
     }

@@ -3,9 +3,12 @@ package io.vertxretry.service.internal.target;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
@@ -13,12 +16,18 @@ import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.Wire;
+import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.Futures;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.scheduler.HostSlots;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
+import io.vertxretry.service.internal.scheduler.Scheduler;
 import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One attempt over HTTP, with the redirects that it follows. */
@@ -32,13 +41,29 @@ final class HttpCall {
     }
   }
 
+  /** The user's hook failed, so nothing was sent. */
+  static final class HookFailed extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    HookFailed(Throwable cause) {
+      super(null, cause, false, false);
+    }
+  }
+
+  private final HttpSender sender;
   private final HttpTarget target;
-  private final Delivery.Means means;
   private final Repeats repeats;
   private final Attempt attempt;
   private final Wire wire;
   private final MemoryBudget.Hold memory;
-  private HostSlots.Slot slot;
+  private Scheduler.Place place;
+
+  /** The first request, as the hook left it. */
+  private HttpTarget first;
+
+  private @Nullable HookedRequest hooked;
+  private @Nullable HttpConnection connection;
+  private boolean connecting;
   private int redirects;
   private boolean sent;
   private boolean over;
@@ -50,42 +75,93 @@ final class HttpCall {
   private Delivery.@Nullable Result unwanted;
 
   HttpCall(
+      HttpSender sender,
       HttpTarget target,
-      Delivery.Means means,
       Repeats repeats,
       Attempt attempt,
-      HostSlots.Slot slot) {
+      Scheduler.Place place) {
+    this.sender = sender;
     this.target = target;
-    this.means = means;
+    this.first = target;
     this.repeats = repeats;
     this.attempt = attempt;
-    this.slot = slot;
-    this.memory = means.limits().memory().newHold();
+    this.place = place;
+    this.memory = sender.memory().newHold();
     this.wire =
         new Wire(
             attempt, target.isRepeatable(), target.body() == null ? 0 : target.body().length());
     wire.watch();
   }
 
-  Future<Delivery.Result> send() {
-    return Futures.attempt(() -> send(target))
+  Future<Delivery.Result> send(JobRequest job) {
+    return hook(job)
+        .compose(
+            changed -> {
+              first = changed.authorized();
+              return send(first);
+            })
         .recover(error -> Future.failedFuture(wire.explain(error)))
         .andThen(
             outcome -> {
               wire.finish(outcome.cause() instanceof UnwantedStatus ? null : outcome.cause());
+              if (!(outcome.cause() instanceof HookFailed)) {
+                place.record(outcome.succeeded() || outcome.cause() instanceof UnwantedStatus);
+              }
               end();
             });
   }
 
+  private Future<HttpTarget> hook(JobRequest job) {
+    Function<HookedRequest, Future<?>> hook = sender.hook();
+    if (hook == null) {
+      return Future.succeededFuture(target);
+    }
+    HookedRequest request = new HookedRequest(job, target, attempt.number());
+    hooked = request;
+    // The hook may answer on any thread.
+    Promise<Void> ready = Contexts.promise(requireNonNull(Vertx.currentContext()));
+    Futures.<Void>attempt(() -> Check.notNull(hook.apply(request), "its future").mapEmpty())
+        .onComplete(ready);
+    return ready
+        .future()
+        .map(done -> request.checked(sender.config().allowed()))
+        .recover(error -> Future.failedFuture(isForbidden(error) ? error : new HookFailed(error)));
+  }
+
+  private static boolean isForbidden(Throwable error) {
+    return error instanceof Refusal refusal && refusal.code() == Refusal.NOT_ALLOWED;
+  }
+
+  /** Sends one request, from a place at the host that it goes to. */
   private Future<Delivery.Result> send(HttpTarget hop) {
-    return means
-        .http()
-        .request(hop.url().requestOptions(hop.method()).setHeaders(hop.headers()))
-        .compose(
-            request -> {
-              // The node may have been paused, and the job taken from it, while it was connecting.
+    if (over) {
+      return Future.failedFuture(
+          new CancellationException("The attempt was over before it could be sent"));
+    }
+    if (!hop.name().equals(place.target())) {
+      Promise<Void> granted = Contexts.promise(requireNonNull(Vertx.currentContext()));
+      place.record(true);
+      place.release();
+      place = sender.scheduler().requestPlace(hop.name(), granted::complete);
+      if (!place.isGranted()) {
+        return offTheClock(granted.future()).compose(placed -> send(hop));
+      }
+    }
+    connecting = true;
+    return Futures.attempt(() -> sender.connector().request(hop))
+        .transform(
+            (request, error) -> {
+              connecting = false;
+              if (error != null) {
+                Future<?> relief = sender.connector().relieve(error);
+                return relief == null
+                    ? Future.failedFuture(error)
+                    : offTheClock(relief).compose(waited -> send(hop));
+              }
+              connection = request.connection();
               request.exceptionHandler(reported -> {});
-              return means.mayAct().get().compose(owned -> write(request, hop));
+              // The node may have been paused, and the job taken from it, while it was connecting.
+              return offTheClock(sender.leaseValid().get()).compose(owned -> write(request, hop));
             });
   }
 
@@ -99,8 +175,12 @@ final class HttpCall {
   }
 
   private Future<Delivery.Result> receive(HttpTarget hop, HttpClientResponse head) {
-    wire.answered(head);
     head.exceptionHandler(wasReset -> {});
+    wire.answered(head);
+    Throwable unreadable = wire.droppedFor();
+    if (unreadable != null) {
+      return Future.failedFuture(unreadable);
+    }
     HttpTarget next =
         redirects < Redirects.LIMIT
             ? Redirects.next(hop, head.statusCode(), head.getHeader(HttpHeaders.LOCATION))
@@ -109,31 +189,30 @@ final class HttpCall {
       return follow(head, next);
     }
     response = head;
-    if (means.config().sharedPause() && repeats.mayPass(head.statusCode())) {
-      means.limits().pause().heed(target.name(), head.headers(), means.limits().clock().nanoTime());
+    if (sender.config().sharedPause() && repeats.mayPass(head.statusCode())) {
+      sender.pause().heed(target.name(), head.headers(), sender.clock().nanoTime());
     }
-    return new ResponseBody(head, means.config().maxBodyBytes(), memory, this::offTheClock)
+    return new ResponseBody(head, sender.config().maxBodyBytes(), memory, this::offTheClock)
         .read()
         .map(body -> result(head, body));
   }
 
   private Future<Delivery.Result> follow(HttpClientResponse redirect, HttpTarget next) {
-    means.config().allowed().checkHost(next.url(), Redirects.FIELD);
+    sender.config().allowed().checkHost(next.url(), Redirects.FIELD);
     redirects++;
     if (!"0".equals(redirect.getHeader(HttpHeaders.CONTENT_LENGTH))) {
       // Nobody reads a redirect's body, which would keep its connection for as long as it lasts.
       redirect.request().reset();
     }
-    if (!next.name().equals(slot.host())) {
-      slot.release();
-      slot = means.limits().slots().take(next.name(), means.config().maxPerTarget());
-    }
-    Future<?> turn = slot.turn();
-    return turn == null ? send(next) : offTheClock(turn).compose(placed -> send(next));
+    leaveConnection();
+    return send(next);
   }
 
   /** Stops the attempt's timeout while it waits for this node, and not for its target. */
   private Future<?> offTheClock(Future<?> wait) {
+    if (wait.isComplete()) {
+      return wait;
+    }
     Duration left = requireNonNull(attempt.remaining());
     attempt.timeout(Durations.FOREVER);
     return wait.andThen(done -> attempt.timeout(Durations.max(left, Duration.ofMillis(1))));
@@ -161,7 +240,7 @@ final class HttpCall {
           value, body == null, new Delivery.Failure("HTTP status " + status, why));
     }
     if (body == null && !wasTaken()) {
-      throw Refusal.overMaxBodyBytes("the response's body", means.config().maxBodyBytes());
+      throw Refusal.overMaxBodyBytes("the response's body", sender.config().maxBodyBytes());
     }
     return new Delivery.Result(value, body == null, null);
   }
@@ -188,9 +267,26 @@ final class HttpCall {
 
   @Nullable String judge(Throwable error, Recovery<?> recovery) {
     judged = true;
-    return unwanted != null && response != null
-        ? repeats.afterResponse(response.statusCode(), response.headers(), recovery)
+    if (unwanted != null && response != null) {
+      return repeats.afterResponse(response.statusCode(), response.headers(), recovery);
+    }
+    boolean retriesAny = sender.config().retriesAnyFailure();
+    if (isForbidden(error) || (error instanceof Refusal && !retriesAny)) {
+      return "it was refused";
+    }
+    return retriesAny || error instanceof HookFailed
+        ? repeats.afterTransientFailure(wire, error, recovery)
         : repeats.afterFailure(wire, error, recovery);
+  }
+
+  /** Returns the texts that no error may repeat, with those that the hook added. */
+  List<String> secrets() {
+    return Stream.of(
+            target.secrets().stream(),
+            first.secrets().stream(),
+            hooked == null ? Stream.<String>empty() : Headers.secrets(hooked.headers()))
+        .flatMap(texts -> texts)
+        .toList();
   }
 
   boolean wasJudged() {
@@ -203,13 +299,27 @@ final class HttpCall {
 
   void cancel() {
     wire.cancel();
+    if (Duration.ZERO.equals(attempt.remaining()) && (sent || connecting)) {
+      place.record(false);
+    }
     end();
     memory.release();
   }
 
+  /** A connection that is still being made counts against the limits, so it keeps the place. */
   private void end() {
     over = true;
-    slot.release();
+    leaveConnection();
+    if (!connecting) {
+      place.release();
+    }
+  }
+
+  private void leaveConnection() {
+    if (connection != null) {
+      sender.connector().done(connection);
+      connection = null;
+    }
   }
 
   boolean releaseIfOver() {

@@ -5,21 +5,18 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Future;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
-import io.vertxretry.http.internal.wire.HttpRules;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.SharedPause;
-import io.vertxretry.internal.timer.Clock;
-import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.scheduler.HostSlots;
+import io.vertxretry.service.internal.scheduler.Scheduler;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** One job's attempts over HTTP: when each may start, and whether another may follow. */
 final class HttpDelivery implements Delivery {
   private final HttpTarget target;
-  private final Means means;
+  private final JobRequest job;
+  private final HttpSender sender;
   private final Repeats repeats;
   private final SharedPause.Turn afterPause;
 
@@ -29,55 +26,43 @@ final class HttpDelivery implements Delivery {
    */
   private final List<HttpCall> calls = new ArrayList<>(1);
 
-  /** The next attempt's place, or its turn in the queue for one. */
-  private HostSlots.@Nullable Slot slot;
-
   /** The attempt that failed last, which is the one that {@link #judge} is about to hear of. */
   private @Nullable HttpCall failed;
 
   /** Whether an attempt that is over was left without an answer. */
   private boolean leftOpen;
 
-  HttpDelivery(HttpTarget target, Means means) {
+  HttpDelivery(HttpSender sender, JobRequest job, HttpTarget target, boolean mayBeOpen) {
+    this.sender = sender;
+    this.job = job;
     this.target = target;
-    this.means = means;
-    this.repeats = new Repeats(HttpRules.DEFAULTS, target.headers(), target.isRepeatable());
-    this.afterPause = means.limits().pause().newTurn();
-    this.leftOpen = means.mayBeOpen();
+    this.repeats =
+        new Repeats(sender.config().httpRules(), target.headers(), target.isRepeatable());
+    this.afterPause = sender.pause().newTurn();
+    this.leftOpen = mayBeOpen;
     if (leftOpen) {
       repeats.countAttempt();
     }
   }
 
   @Override
-  public long pause(Clock clock) {
-    return means.config().sharedPause() ? afterPause.hold(target.name(), clock.nanoTime()) : 0;
+  public long pause() {
+    return afterPause.hold(target.name(), sender.clock().nanoTime());
   }
 
   @Override
-  public @Nullable Future<?> admit() {
-    if (slot == null) {
-      slot = means.limits().slots().take(target.name(), means.config().maxPerTarget());
-    }
-    return slot.turn();
+  public boolean mayHedge() {
+    return target.isRepeatable() && !afterPause.isAhead(target.name(), sender.clock().nanoTime());
   }
 
   @Override
-  public boolean admitHedge(BooleanSupplier spend) {
-    boolean isPaused =
-        means.config().sharedPause()
-            && afterPause.isAhead(target.name(), means.limits().clock().nanoTime());
-    if (target.isRepeatable() && !isPaused && admit() == null && spend.getAsBoolean()) {
-      return true;
-    }
-    releaseSlot();
-    return false;
+  public String describe(Throwable error) {
+    return Errors.describe(error, failed == null ? target::secrets : failed::secrets);
   }
 
   @Override
-  public Future<Result> attempt(Attempt attempt) {
-    HttpCall call = new HttpCall(target, means, repeats, attempt, requireNonNull(slot));
-    slot = null;
+  public Future<Result> attempt(Attempt attempt, Scheduler.Place place) {
+    HttpCall call = new HttpCall(sender, target, repeats, attempt, place);
     failed = null;
     calls.add(call);
     repeats.countAttempt();
@@ -86,7 +71,7 @@ final class HttpDelivery implements Delivery {
           call.cancel();
           failed = call;
         });
-    return call.send().andThen(outcome -> failed = attempt.cancelled() ? failed : call);
+    return call.send(job).andThen(outcome -> failed = attempt.cancelled() ? failed : call);
   }
 
   @Override
@@ -99,7 +84,7 @@ final class HttpDelivery implements Delivery {
     }
     leftOpen |= call.isOpen() && !call.neverArrived(error);
     calls.removeIf(other -> other != call && other.releaseIfOver());
-    String veto = error instanceof Refusal ? "it was refused" : call.judge(error, recovery);
+    String veto = call.judge(error, recovery);
     if (calls.size() > 1) {
       // A hedge in flight has the last word, and may be waiting for this one's memory.
       calls.remove(call);
@@ -123,16 +108,8 @@ final class HttpDelivery implements Delivery {
 
   @Override
   public void release() {
-    releaseSlot();
     calls.forEach(HttpCall::releaseIfOver);
     calls.clear();
     failed = null;
-  }
-
-  private void releaseSlot() {
-    if (slot != null) {
-      slot.release();
-      slot = null;
-    }
   }
 }

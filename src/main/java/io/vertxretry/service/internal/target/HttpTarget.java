@@ -11,10 +11,12 @@ import io.vertx.ext.web.client.WebClientOptions;
 import io.vertxretry.http.internal.wire.HttpRules;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.Url;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.TargetNames;
 import java.net.URLDecoder;
 import java.util.Base64;
 import java.util.List;
@@ -23,11 +25,19 @@ import java.util.Objects;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A request to an HTTP server. */
+/**
+ * A request to an HTTP server.
+ *
+ * @param urlText the URL as it was given
+ */
 record HttpTarget(
-    HttpMethod method, Url url, MultiMap headers, @Nullable Buffer body, boolean idempotent)
+    HttpMethod method,
+    Url url,
+    String urlText,
+    MultiMap headers,
+    @Nullable Buffer body,
+    boolean idempotent)
     implements Target {
-  static final String PREFIX = "http ";
 
   private static final List<String> METHODS =
       List.of("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE", "QUERY");
@@ -42,24 +52,36 @@ record HttpTarget(
       throw fields.refusal("method", "be one of " + String.join(", ", METHODS));
     }
     String text = fields.text("url");
-    if (text.length() > LONGEST_URL) {
-      throw Refusal.tooLarge(fields.path("url"), LONGEST_URL + " characters");
-    }
-    Url url = Url.parse(text, fields.path("url"));
+    Url url = parse(text, fields.path("url"));
     MultiMap headers = Headers.read(fields, true);
-    if (url.userInfo() != null && !headers.contains(HttpHeaders.AUTHORIZATION)) {
-      String credentials = decode(url.userInfo()) + (url.userInfo().contains(":") ? "" : ":");
-      headers.add(
-          HttpHeaders.AUTHORIZATION,
-          "Basic " + Base64.getEncoder().encodeToString(credentials.getBytes(UTF_8)));
-    }
     if (!headers.contains(HttpHeaders.USER_AGENT)) {
       headers.add(HttpHeaders.USER_AGENT, USER_AGENT);
     }
     Buffer body = body(fields, headers, config.maxBodyBytes());
-    config.allowed().checkHost(url, fields.path("url"));
     return new HttpTarget(
-        HttpMethod.valueOf(method), url, headers, body, fields.flag("idempotent"));
+        HttpMethod.valueOf(method), url, text, headers, body, fields.flag("idempotent"));
+  }
+
+  static Url parse(String text, String field) {
+    if (text.length() > LONGEST_URL) {
+      throw Refusal.tooLarge(field, LONGEST_URL + " characters");
+    }
+    return Url.parse(text, field);
+  }
+
+  /** Returns the request with its URL's credentials, if it has any, in a header. */
+  HttpTarget authorized() {
+    if (url.userInfo() == null || headers.contains(HttpHeaders.AUTHORIZATION)) {
+      return this;
+    }
+    String credentials = decode(url.userInfo()) + (url.userInfo().contains(":") ? "" : ":");
+    MultiMap all =
+        MultiMap.caseInsensitiveMultiMap()
+            .addAll(headers)
+            .add(
+                HttpHeaders.AUTHORIZATION,
+                "Basic " + Base64.getEncoder().encodeToString(credentials.getBytes(UTF_8)));
+    return new HttpTarget(method, url, urlText, all, body, idempotent);
   }
 
   private static @Nullable Buffer body(Fields fields, MultiMap headers, int maxBytes) {
@@ -112,7 +134,7 @@ record HttpTarget(
 
   @Override
   public String name() {
-    return PREFIX + url.hostAndPort();
+    return TargetNames.ofHost(url.hostAndPort());
   }
 
   @Override
@@ -142,7 +164,7 @@ record HttpTarget(
   }
 
   @Override
-  public Delivery open(Delivery.Means means) {
-    return new HttpDelivery(this, means);
+  public void check(AllowList allowed) {
+    allowed.checkHost(url, "http.url");
   }
 }

@@ -1,6 +1,9 @@
 package io.vertxretry.service.internal.target;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.service.internal.config.ServiceConfig;
@@ -27,7 +30,7 @@ public record JobRequest(
    * @param knownId the id that a stored job was given, or null for a new job
    */
   public static JobRequest read(JsonObject json, ServiceConfig config, @Nullable String knownId) {
-    Fields fields = Fields.of(json, "id", "group", "policy", "notify", "eventBus", "http");
+    Fields fields = fields(json);
     // Unguessable, since whoever knows an id can read the job's result.
     String id =
         knownId != null
@@ -41,21 +44,36 @@ public record JobRequest(
             0);
     RetryPolicy policy = config.policies().of(fields, labels.policy());
 
-    String kind = fields.either("eventBus", "http");
-    if (!fields.has(kind)) {
-      throw new IllegalArgumentException("a job must have either eventBus or http");
-    }
-    Target target =
-        kind.equals("http") ? HttpTarget.read(fields, config) : BusTarget.read(fields, config);
+    Target target = target(fields, config);
+    target.check(config.allowed());
     if (labels.notifyAddress() != null) {
       config.allowed().checkAddress(labels.notifyAddress(), "notify");
     }
+    return new JobRequest(json, id, labels, policy, target, weight(json, target.weight(), config));
+  }
+
+  public static Fields fields(JsonObject json) {
+    return Fields.of(json, "id", "group", "policy", "notify", "eventBus", "http");
+  }
+
+  /** Reads the target, allowed or not. */
+  public static Target target(Fields job, ServiceConfig config) {
+    String kind = job.either("eventBus", "http");
+    if (!job.has(kind)) {
+      throw new IllegalArgumentException("a job must have either eventBus or http");
+    }
+    return kind.equals("http") ? HttpTarget.read(job, config) : BusTarget.read(job, config);
+  }
+
+  public static long weight(JsonObject json, long targetWeight, ServiceConfig config) {
     JsonSize size = JsonSize.ofJob(json);
-    long weight =
-        OVERHEAD
-            + size.heap()
-            + target.weight()
-            + (config.store().isDurable() ? size.encoded() : 0);
-    return new JobRequest(json, id, labels, policy, target, weight);
+    return OVERHEAD
+        + size.heap()
+        + targetWeight
+        + (config.store().isDurable() ? size.encoded() : 0);
+  }
+
+  public long deadlineMillis() {
+    return Durations.millisUp(Durations.nanos(requireNonNull(policy.deadline())));
   }
 }

@@ -58,6 +58,7 @@ final class Redirects {
     return new HttpTarget(
         keepsMethod ? from.method() : HttpMethod.GET,
         to,
+        location,
         headers,
         keepsRequest ? from.body() : null,
         from.idempotent());

@@ -14,18 +14,18 @@ import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.timer.VertxClock;
 import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.node.Stores;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.run.Stores;
-import io.vertxretry.service.internal.scheduler.NodeLimits;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import io.vertxretry.service.internal.store.DurableStore.Claim;
-import io.vertxretry.service.internal.store.DurableStore.Redrive;
 import io.vertxretry.service.internal.store.memory.KeptStatuses;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Store;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -87,7 +87,8 @@ class StoreContractTest extends Rig {
                 Stores.open(
                     context,
                     config,
-                    new KeptStatuses(context, NodeLimits.on(context, new VertxClock(vertx)))));
+                    new KeptStatuses(
+                        context, new MemoryBudget(Runnable::run), new VertxClock(vertx))));
     opened.add(made);
     return made;
   }
@@ -114,7 +115,8 @@ class StoreContractTest extends Rig {
         100,
         HOUR,
         id.getBytes(UTF_8),
-        held);
+        held,
+        true);
   }
 
   private long add(String id) {
@@ -133,9 +135,53 @@ class StoreContractTest extends Rig {
     return new JobUpdate(
         serial,
         new JobProgress(2, List.of("e"), 0, 0, JobProgress.Open.NONE, 0),
-        false,
+        null,
         new JobEnding(
             failure == null ? JobState.SUCCEEDED : JobState.FAILED, failure, result, false, keep));
+  }
+
+  private static JsonObject core(JobRecord status) {
+    JsonObject json = status.toJson();
+    assertThat(json.remove("target")).isEqualTo("t");
+    assertThat(Instant.parse((String) json.remove("startedAt")))
+        .isAfter(Instant.now().minusSeconds(600));
+    return json;
+  }
+
+  private static Future<List<DurableStore.Aborted>> abort(
+      DurableStore store, String id, String group, String message) {
+    return store
+        .list(new JobQuery(id, group, List.of(), List.of(JobState.values())), 0, 10)
+        .compose(jobs -> store.abort(jobs.stream().map(JobRecord::serial).toList(), message, HOUR));
+  }
+
+  private List<DurableStore.Head> overdue(DurableStore store) {
+    return ask(() -> store.due(0, 10)).stream()
+        .filter(head -> head.target().equals(DurableStore.OVERDUE))
+        .toList();
+  }
+
+  private DurableStore.Redriven redrive(String id, int maxJobs) {
+    long serial = find(id).serial();
+    return ask(() -> durable().redrive(List.of(serial), maxJobs));
+  }
+
+  @Test
+  void aDuplicateTakesNoRoomAndIsToldSoEvenAtTheLimit() {
+    add("a");
+    assertThat(
+            ask(
+                () ->
+                    store.insert(
+                        ME, Stream.of("a", "b").map(id -> job(id, null, "t", true)).toList(), 2)))
+        .map(serial -> Math.min(0, serial))
+        .containsExactly(JobStore.ID_TAKEN, 0L);
+    assertThat(
+            ask(
+                () ->
+                    store.insert(
+                        ME, Stream.of("a", "c").map(id -> job(id, null, "t", true)).toList(), 2)))
+        .containsExactly(JobStore.ID_TAKEN, JobStore.FULL);
   }
 
   private JobRecord find(String id) {
@@ -162,7 +208,7 @@ class StoreContractTest extends Rig {
     long first = add("a");
     assertThat(add("a")).isEqualTo(JobStore.ID_TAKEN);
     assertThat(save(ME, ending(first, gaveUp, null, HOUR))).isTrue();
-    assertThat(find("a").toJson())
+    assertThat(core(find("a")))
         .isEqualTo(
             JsonObject.of(
                 "id",
@@ -182,7 +228,7 @@ class StoreContractTest extends Rig {
     assertThat(save(ME, ending(first, gaveUp, null, HOUR)))
         .as("a write for the job before")
         .isFalse();
-    assertThat(find("a").toJson())
+    assertThat(core(find("a")))
         .isEqualTo(
             JsonObject.of("id", "a", "state", "running", "attempts", 0, "errors", JsonArray.of()));
     assertThat(find("b")).isNull();
@@ -193,7 +239,7 @@ class StoreContractTest extends Rig {
     long serial = add("a");
     JobUpdate progress =
         new JobUpdate(
-            serial, new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0), false, null);
+            serial, new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0), null, null);
     assertThat(List.of(save(OTHER, progress), save(OTHER, ending(serial, null, null, HOUR))))
         .containsOnly(false);
     assertThat(find("a").attempts()).isZero();
@@ -238,7 +284,7 @@ class StoreContractTest extends Rig {
                         serials.get(i),
                         new JobProgress(
                             1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, JobProgress.Open.NONE, 0),
-                        false,
+                        null,
                         new JobEnding(
                             JobState.FAILED,
                             new Refusal(502, AWKWARD.get(i)),
@@ -260,7 +306,13 @@ class StoreContractTest extends Rig {
                           : ask(() -> store.result(found.serial())))))
           .containsOnly(text);
       if (store instanceof DurableStore durable) {
-        assertThat(ask(() -> durable.list(List.of(JobState.FAILED), text, 0, 100)))
+        assertThat(
+                ask(
+                    () ->
+                        durable.list(
+                            new JobQuery(null, text, List.of(text), List.of(JobState.FAILED)),
+                            0,
+                            100)))
             .map(JobRecord::id)
             .containsExactly(text);
       }
@@ -299,8 +351,8 @@ class StoreContractTest extends Rig {
         .isNotNegative();
     if (other instanceof DurableStore durable) {
       assertThat(ask(() -> durable.heads("", 10))).isEmpty();
-      assertThat(ask(() -> durable.abort(false, "g", "no", HOUR, 10))).isEmpty();
-      assertThat(ask(() -> durable.list(List.of(JobState.RUNNING), null, 0, 10))).hasSize(1);
+      assertThat(ask(() -> abort(durable, null, "g", "no"))).isEmpty();
+      assertThat(ask(() -> durable.list(JobQuery.ALL, 0, 10))).hasSize(1);
     }
   }
 
@@ -312,7 +364,7 @@ class StoreContractTest extends Rig {
         new JobUpdate(
             add("later"),
             new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0),
-            true,
+            HOUR,
             null));
     long serial = add("soon");
     save(
@@ -320,7 +372,7 @@ class StoreContractTest extends Rig {
         new JobUpdate(
             serial,
             new JobProgress(3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2),
-            true,
+            900L,
             null));
     assertThat(ask(() -> durable.heads("", 10)))
         .singleElement()
@@ -329,9 +381,9 @@ class StoreContractTest extends Rig {
     ClaimedJob job = claim(OTHER, "t", 10, 1000).get(0);
     assertThat(job)
         .extracting(
-            ClaimedJob::serial,
-            ClaimedJob::id,
-            ClaimedJob::labels,
+            claimed -> claimed.header().serial(),
+            claimed -> claimed.header().id(),
+            claimed -> claimed.header().labels(),
             claimed -> new String(claimed.json(), UTF_8))
         .containsExactly(serial, "soon", new JobLabels(null, "default", "done", TICKET), "soon");
     assertThat(job.progress())
@@ -352,24 +404,31 @@ class StoreContractTest extends Rig {
   void waitingJobsOfAnyTargetAreOverdueOnceTheirDeadlineHasPassed() {
     DurableStore durable = durable();
     add(job("patient", null, "a", false));
-    assertThat(ask(durable::overdue)).isEmpty();
+    assertThat(overdue(durable)).isEmpty();
     for (String id : List.of("held", "a", "b", "c", "d")) {
       add(
           new NewJob(
-              id, new JobLabels(null, null, null, 0), id, 70, 0, new byte[1], id.equals("held")));
+              id,
+              new JobLabels(null, null, null, 0),
+              id,
+              70,
+              0,
+              new byte[1],
+              id.equals("held"),
+              true));
     }
-    assertThat(ask(durable::overdue))
+    assertThat(overdue(durable))
         .singleElement()
         .extracting(DurableStore.Head::target, DurableStore.Head::weight)
         .containsExactly(DurableStore.OVERDUE, 70L);
-    assertThat(ask(((DurableStore) open("other"))::overdue)).isEmpty();
+    assertThat(overdue((DurableStore) open("other"))).isEmpty();
     assertThat(claim(ME, DurableStore.OVERDUE, 9, 139)).hasSize(1);
     assertThat(claim(ME, DurableStore.OVERDUE, 1, 1000)).hasSize(1);
     List<Claim> overlapping =
         List.of(new Claim("d", 9, 1000), new Claim(DurableStore.OVERDUE, 9, 1000));
     assertThat(ask(() -> durable.claim(ME, overlapping, 0))).hasSize(2);
-    assertThat(ask(durable::overdue)).isEmpty();
-    assertThat(claim(ME, "a", 9, 1000)).map(ClaimedJob::id).containsExactly("patient");
+    assertThat(overdue(durable)).isEmpty();
+    assertThat(claim(ME, "a", 9, 1000)).map(job -> job.header().id()).containsExactly("patient");
   }
 
   @Test
@@ -396,18 +455,19 @@ class StoreContractTest extends Rig {
   void theJobsOfALeaseThatIsGoneAreFreedAndOnlyADeathCounts() {
     DurableStore durable = durable();
     long kept = add("kept");
-    add("stray");
+    long stray = add("stray");
+    assertThat(ask(() -> durable.ownedBy(ME))).containsExactlyInAnyOrder(kept, stray);
     ask(() -> store.insert(99, List.of(job("orphan", null, "t", true)), 100));
-    ask(() -> durable.releaseAllBut(ME, Set.of(kept)).compose(released -> durable.reap(OTHER)));
+    ask(() -> durable.release(ME, List.of(stray)).compose(released -> durable.reap(OTHER, 10)));
     assertThat(claim(OTHER, "t", 10, 1000))
-        .map(job -> job.id() + " " + job.progress().takeovers())
+        .map(job -> job.header().id() + " " + job.progress().takeovers())
         .containsExactlyInAnyOrder("stray 0", "orphan 1");
 
     ask(() -> store.leave(ME));
     assertThat(claim(OTHER, "t", 10, 1000))
-        .map(job -> job.id() + " " + job.progress().takeovers())
+        .map(job -> job.header().id() + " " + job.progress().takeovers())
         .containsExactly("kept 0");
-    assertThat(List.of(ask(() -> store.renew(ME)), ask(() -> store.renew(OTHER))))
+    assertThat(List.of(ask(() -> store.renew(ME)).kept(), ask(() -> store.renew(OTHER)).kept()))
         .containsExactly(false, true);
   }
 
@@ -416,10 +476,11 @@ class StoreContractTest extends Rig {
     DurableStore durable = durable();
     long held = add(job("held", "g", "t", true));
     add(job("waiting", "g", "t", false));
-    assertThat(ask(() -> durable.abort(false, "g", "aborted: no", HOUR, 10)))
+    assertThat(ask(() -> abort(durable, null, "g", "aborted: no")))
         .map(job -> job.status().id() + " " + job.held())
         .containsExactlyInAnyOrder("held true", "waiting false");
-    assertThat(ask(() -> durable.abort(true, "held", "again", HOUR, 10))).isEmpty();
+    assertThat(ask(() -> abort(durable, "held", null, "again"))).isEmpty();
+    assertThat(ask(() -> store.renew(ME)).aborted()).containsExactly(held);
     assertThat(save(ME, ending(held, null, null, HOUR))).isFalse();
     assertThat(find("held").failure()).hasMessage("aborted: no");
     assertThat(claim(ME, "t", 10, 1000)).isEmpty();
@@ -429,7 +490,7 @@ class StoreContractTest extends Rig {
         .containsExactly("held");
 
     add("held");
-    ask(() -> store.leave(ME).compose(left -> durable.reap(OTHER)));
+    ask(() -> store.leave(ME).compose(left -> durable.reap(OTHER, 10)));
     assertThat(ask(() -> durable.notices(OTHER, Set.of(), 10)))
         .containsExactly(new DurableStore.Notice(held, "aborted: no", null));
     assertThat(ask(() -> durable.notices(OTHER, Set.of(held), 10))).isEmpty();
@@ -438,15 +499,13 @@ class StoreContractTest extends Rig {
 
   @Test
   void aFailedJobIsRedrivenAsNew() {
-    DurableStore durable = durable();
+    durable();
     save(ME, ending(add("failed"), gaveUp, JsonBytes.encode(1), HOUR));
     save(ME, ending(add("fine"), null, null, HOUR));
     add("running");
-    assertThat(ask(() -> durable.redrive("failed", 1))).isEqualTo(Redrive.FULL);
-    assertThat(
-            Stream.of("failed", "failed", "fine", "nobody")
-                .map(id -> ask(() -> durable.redrive(id, 2))))
-        .containsExactly(Redrive.STARTED, Redrive.NOT_FAILED, Redrive.NOT_FAILED, Redrive.UNKNOWN);
+    assertThat(redrive("failed", 1)).isEqualTo(new DurableStore.Redriven(0, true));
+    assertThat(Stream.of("failed", "failed", "fine").map(id -> redrive(id, 9).count()))
+        .containsExactly(1, 0, 0);
     assertThat(find("failed"))
         .extracting(JobRecord::state, JobRecord::attempts, JobRecord::failure, JobRecord::result)
         .containsExactly(JobState.RUNNING, 0, null, null);

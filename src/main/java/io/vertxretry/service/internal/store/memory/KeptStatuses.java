@@ -4,8 +4,9 @@ import io.vertx.core.Context;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.TimeSlice;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.scheduler.NodeLimits;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.concurrent.TimeUnit;
@@ -44,28 +45,29 @@ public final class KeptStatuses {
   }
 
   private final Context context;
-  private final NodeLimits limits;
+  private final MemoryBudget memory;
+  private final Clock clock;
   private final Deque<Kept> statuses = new ArrayDeque<>();
   private final Deque<Kept> results = new ArrayDeque<>();
   private long statusBytes;
   private long resultBytes;
   private boolean timerIsSet;
 
-  /** The jobs that have not ended. */
-  int running;
+  final Tally tally = new Tally();
 
-  public KeptStatuses(Context context, NodeLimits limits) {
+  public KeptStatuses(Context context, MemoryBudget memory, Clock clock) {
     this.context = context;
-    this.limits = limits;
-    limits.memory().onPressure(this::dropResult);
+    this.memory = memory;
+    this.clock = clock;
+    memory.onPressure(this::dropResult);
   }
 
   long after(long millis) {
-    return Durations.add(limits.clock().nanoTime(), TimeUnit.MILLISECONDS.toNanos(millis));
+    return Durations.add(clock.nanoTime(), TimeUnit.MILLISECONDS.toNanos(millis));
   }
 
   void add(Kept kept, ServiceConfig.Retention retention) {
-    limits.memory().charge(OVERHEAD + kept.statusBytes + kept.resultBytes);
+    memory.charge(OVERHEAD + kept.statusBytes + kept.resultBytes);
     statuses.add(kept);
     statusBytes += kept.statusBytes;
     if (kept.resultBytes > 0) {
@@ -78,7 +80,7 @@ public final class KeptStatuses {
     // Half of the memory is left for jobs, which statuses would otherwise shut out.
     while (statuses.size() > retention.maxResults()
         || statusBytes > retention.maxBytes()
-        || statusBytes + (long) OVERHEAD * statuses.size() > limits.memory().limit() / 2) {
+        || statusBytes + (long) OVERHEAD * statuses.size() > memory.limit() / 2) {
       dropStatus();
     }
     watch();
@@ -87,7 +89,7 @@ public final class KeptStatuses {
   private boolean dropResult() {
     Kept kept = results.poll();
     if (kept != null) {
-      limits.memory().uncharge(kept.resultBytes);
+      memory.uncharge(kept.resultBytes);
       resultBytes -= kept.resultBytes;
       kept.resultBytes = 0;
       kept.removeResult.run();
@@ -101,7 +103,7 @@ public final class KeptStatuses {
       // Both queues have one order, so the oldest result is this one's.
       dropResult();
     }
-    limits.memory().uncharge(OVERHEAD + kept.statusBytes);
+    memory.uncharge(OVERHEAD + kept.statusBytes);
     statusBytes -= kept.statusBytes;
     kept.removeStatus.run();
   }
@@ -109,21 +111,19 @@ public final class KeptStatuses {
   private void watch() {
     if (!timerIsSet && !statuses.isEmpty()) {
       timerIsSet = true;
-      long wait = Durations.millisUp(statuses.element().expiry - limits.clock().nanoTime());
+      long wait = Durations.millisUp(statuses.element().expiry - clock.nanoTime());
       Contexts.call(
           context,
           () ->
-              limits
-                  .clock()
-                  .schedule(
-                      wait <= 0 ? 0 : Math.max(wait, GRAIN_MILLIS),
-                      () -> Contexts.run(context, this::expire)));
+              clock.schedule(
+                  wait <= 0 ? 0 : Math.max(wait, GRAIN_MILLIS),
+                  () -> Contexts.run(context, this::expire)));
     }
   }
 
   private void expire() {
     timerIsSet = false;
-    long now = limits.clock().nanoTime();
+    long now = clock.nanoTime();
     TimeSlice slice = new TimeSlice();
     while (!statuses.isEmpty() && statuses.element().expiry <= now && slice.allowsStep()) {
       dropStatus();

@@ -6,11 +6,14 @@ import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.shareddata.AsyncMap;
 import io.vertxretry.internal.context.Futures;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.JobCounts;
 import io.vertxretry.service.internal.store.JobEnding;
+import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobStore;
@@ -49,9 +52,13 @@ public final class MemoryStore implements JobStore {
   private static final long DEAD_MILLIS = TimeUnit.DAYS.toMillis(7);
 
   /** A running job of this store's. */
-  private record Held(String id, long serial, long owner, long ticket, long longestMillis) {
-    String pointer() {
-      return serial + ":" + owner + ":" + ticket;
+  private record Held(JobHeader header, long owner, String pointer, long longestMillis) {
+    long serial() {
+      return header.serial();
+    }
+
+    String id() {
+      return header.id();
     }
   }
 
@@ -60,6 +67,9 @@ public final class MemoryStore implements JobStore {
   private final KeptStatuses kept;
   private final ServiceConfig.Retention retention;
   private final Map<Long, Held> held = new HashMap<>();
+
+  /** When the lease was last taken, or a renewal last came back. */
+  private long lastAwake;
 
   private MemoryStore(
       Vertx vertx,
@@ -79,21 +89,54 @@ public final class MemoryStore implements JobStore {
         .map(map -> new MemoryStore(vertx, map, kept, config.retention()));
   }
 
-  @Override
-  public boolean isShared() {
+  private boolean isShared() {
     return vertx.isClustered();
   }
 
   @Override
+  public Progress progress() {
+    return isShared() ? Progress.SHOWN : Progress.UNSEEN;
+  }
+
+  @Override
+  public long trustMillis() {
+    return LEASE_MILLIS - 2_000;
+  }
+
+  @Override
+  public Refusal lost(String id) {
+    return new Refusal(
+        Refusal.UNKNOWN_ID, "job " + Check.show(id) + " was lost with its node's lease");
+  }
+
+  @Override
   public Future<Void> join(long owner) {
+    return showAlive(owner).andThen(done -> lastAwake = System.nanoTime());
+  }
+
+  private Future<Void> showAlive(long owner) {
     return isShared()
         ? patiently(put("alive:" + owner, "", LEASE_MILLIS))
         : Future.succeededFuture();
   }
 
   @Override
-  public Future<Boolean> renew(long owner) {
-    return join(owner).compose(renewed -> patiently(isMarkedDead(owner))).map(dead -> !dead);
+  public Future<Renewal> renew(long owner) {
+    Future<Boolean> isDead = showAlive(owner).compose(renewed -> patiently(isMarkedDead(owner)));
+    return isDead
+        .transform(settled -> overslept() ? Future.succeededFuture(true) : isDead)
+        .map(dead -> new Renewal(!dead, List.of()));
+  }
+
+  /**
+   * A cluster drops a node that is paused, which wakes alone with a copy of the shared data in
+   * which its lease still stands. So a pause as long as the lease loses it, whatever that copy
+   * says.
+   */
+  private boolean overslept() {
+    long before = lastAwake;
+    lastAwake = System.nanoTime();
+    return lastAwake - before > TimeUnit.MILLISECONDS.toNanos(LEASE_MILLIS);
   }
 
   private Future<Boolean> isMarkedDead(long owner) {
@@ -115,25 +158,26 @@ public final class MemoryStore implements JobStore {
     List<Held> added = new ArrayList<>();
     List<Future<Long>> serials = new ArrayList<>();
     for (NewJob job : jobs) {
-      if (kept.running >= maxJobs) {
-        serials.add(Future.succeededFuture(FULL));
+      if (kept.tally.running() >= maxJobs) {
+        serials.add(find(job.id(), 0).map(rival -> blocks(rival, job) ? ID_TAKEN : FULL));
         continue;
       }
       long longest =
           job.deadlineMillis()
               + Durations.millisUp(Durations.nanos(retention.ttl()))
               + LEASE_MILLIS;
-      Held own =
-          new Held(
-              job.id(),
+      JobHeader header =
+          new JobHeader(
               ThreadLocalRandom.current().nextLong(Long.MAX_VALUE),
-              owner,
-              job.labels().ticket(),
-              longest);
+              job.id(),
+              job.labels(),
+              job.target(),
+              System.currentTimeMillis());
+      Held own = new Held(header, owner, new IdEntry(header, owner).encode(), longest);
       added.add(own);
       held.put(own.serial(), own);
-      kept.running++;
-      serials.add(putStatus(own, JobProgress.NONE).compose(put -> takeId(own)));
+      kept.tally.add(job.target(), 1, 0);
+      serials.add(putStatus(own, JobProgress.NONE).compose(put -> takeId(own, job)));
     }
     Future<?> all = Future.join(serials);
     return patiently(all)
@@ -143,7 +187,11 @@ public final class MemoryStore implements JobStore {
         .onFailure(away -> all.onComplete(late -> added.forEach(this::withdraw)));
   }
 
-  private Future<Long> takeId(Held job) {
+  private static boolean blocks(@Nullable JobRecord rival, NewJob job) {
+    return rival != null && (rival.state() == JobState.RUNNING || !job.replacesEnded());
+  }
+
+  private Future<Long> takeId(Held job, NewJob request) {
     String key = idKey(job.id());
     return (isShared()
             ? map.putIfAbsent(key, job.pointer(), job.longestMillis())
@@ -152,21 +200,21 @@ public final class MemoryStore implements JobStore {
             rival ->
                 rival == null
                     ? Future.succeededFuture(job.serial())
-                    : read(job.id(), rival)
+                    : read(IdEntry.decode(job.id(), rival))
                         .compose(
                             status -> {
-                              if (status != null && status.state() == JobState.RUNNING) {
+                              if (blocks(status, request)) {
                                 withdraw(job);
                                 return Future.succeededFuture(ID_TAKEN);
                               }
                               return map.removeIfPresent(key, rival)
-                                  .compose(removed -> takeId(job));
+                                  .compose(removed -> takeId(job, request));
                             }));
   }
 
   private void withdraw(Held job) {
     if (held.remove(job.serial()) != null) {
-      kept.running--;
+      kept.tally.add(job.header().target(), -1, 0);
       remove(job);
     }
   }
@@ -210,28 +258,34 @@ public final class MemoryStore implements JobStore {
     }
     byte[] result = ending.result();
     String status =
-        StatusEntry.encode(JobRecord.of(job.serial(), job.id(), update.progress(), ending), result);
+        StatusEntry.encode(JobRecord.of(job.header(), update.progress(), ending), result);
     long apart = result == null || StatusEntry.isShort(result) ? 0 : result.length;
     Future<Void> resultPut =
         result == null || apart == 0
             ? Future.succeededFuture()
             : put("result:" + job.serial(), result, ending.keepMillis());
-    int length = status.length();
+    int length = status.length() + job.pointer().length();
+    int failed = ending.state() == JobState.FAILED ? 1 : 0;
     long keepMillis = ending.keepMillis();
     return resultPut
         .compose(put -> put("status:" + job.serial(), status, keepMillis))
-        .map(put -> () -> keep(job, length, apart, keepMillis));
+        .map(put -> () -> keep(job, failed, length, apart, keepMillis));
   }
 
-  private void keep(Held job, long statusBytes, long resultBytes, long millis) {
+  private void keep(Held job, int failed, long statusBytes, long resultBytes, long millis) {
     if (held.remove(job.serial()) != null) {
-      kept.running--;
+      kept.tally.add(job.header().target(), -1, failed);
       kept.add(
           new KeptStatuses.Kept(
               statusBytes,
               resultBytes,
               kept.after(millis),
-              () -> remove(job),
+              () -> {
+                if (failed > 0) {
+                  kept.tally.add(job.header().target(), 0, -failed);
+                }
+                remove(job);
+              },
               () -> map.remove("result:" + job.serial())),
           retention);
     }
@@ -240,7 +294,7 @@ public final class MemoryStore implements JobStore {
   private Future<Void> putStatus(Held job, JobProgress progress) {
     return put(
         "status:" + job.serial(),
-        StatusEntry.encode(JobRecord.of(job.serial(), job.id(), progress, null), null),
+        StatusEntry.encode(JobRecord.of(job.header(), progress, null), null),
         job.longestMillis());
   }
 
@@ -257,21 +311,18 @@ public final class MemoryStore implements JobStore {
                 pointer ->
                     pointer == null || (ticket != 0 && !pointer.toString().endsWith(":" + ticket))
                         ? Future.succeededFuture()
-                        : read(id, pointer)));
+                        : read(IdEntry.decode(id, pointer))));
   }
 
-  private Future<@Nullable JobRecord> read(String id, Object pointer) {
-    String[] parts = pointer.toString().split(":", 3);
-    return map.get("status:" + parts[0])
+  private Future<@Nullable JobRecord> read(IdEntry job) {
+    return map.get("status:" + job.header().serial())
         .compose(
             entry -> {
               JobRecord status =
-                  entry == null
-                      ? null
-                      : StatusEntry.decode(Long.parseLong(parts[0]), id, entry.toString());
+                  entry == null ? null : StatusEntry.decode(job.header(), entry.toString());
               return status == null || status.state() != JobState.RUNNING || !isShared()
                   ? Future.succeededFuture(status)
-                  : isAlive(Long.parseLong(parts[1])).map(alive -> alive ? status : null);
+                  : isAlive(job.owner()).map(alive -> alive ? status : null);
             });
   }
 
@@ -287,6 +338,12 @@ public final class MemoryStore implements JobStore {
   @Override
   public Future<byte @Nullable []> result(long serial) {
     return patiently(map.get("result:" + serial).map(byte[].class::cast));
+  }
+
+  /** Counts the jobs of this node alone. */
+  @Override
+  public Future<JobCounts> count() {
+    return Future.succeededFuture(kept.tally.counts());
   }
 
   @Override

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.StoredText;
 import java.util.List;
@@ -25,7 +26,7 @@ final class StatusEntry {
         + '\n'
         + (failure == null ? 0 : failure.code())
         + '\n'
-        + (failure == null ? "" : StoredText.encode(failure.text()))
+        + (failure == null ? status.nextAttemptAt() : StoredText.encode(failure.text()))
         + '\n'
         + status.resultDropped()
         + '\n'
@@ -38,15 +39,15 @@ final class StatusEntry {
         + StoredText.encodeLines(status.errors());
   }
 
-  static JobRecord decode(long serial, String id, String entry) {
+  static JobRecord decode(JobHeader header, String entry) {
     List<String> lines = StoredText.decodeLines(entry);
     int code = Integer.parseInt(lines.get(2));
     return new JobRecord(
-        serial,
-        id,
+        header,
         JobState.of(lines.get(0)),
         Integer.parseInt(lines.get(1)),
         lines.subList(7, lines.size()),
+        code != 0 || lines.get(3).isEmpty() ? 0 : Long.parseLong(lines.get(3)),
         code == 0 ? null : new Refusal(code, lines.get(3)),
         Long.parseLong(lines.get(5)),
         lines.get(6).isEmpty() ? null : lines.get(6).getBytes(ISO_8859_1),

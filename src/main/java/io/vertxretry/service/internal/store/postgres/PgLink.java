@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.pgclient.PgBuilder;
 import io.vertx.pgclient.PgException;
@@ -11,7 +12,6 @@ import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.Row;
 import io.vertx.sqlclient.RowSet;
 import io.vertx.sqlclient.SqlClient;
-import io.vertx.sqlclient.SqlConnectOptions;
 import io.vertx.sqlclient.SqlConnection;
 import io.vertx.sqlclient.Tuple;
 import io.vertxretry.internal.context.Contexts;
@@ -21,6 +21,7 @@ import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.JobRow;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -32,24 +33,37 @@ import org.jspecify.annotations.Nullable;
  */
 final class PgLink {
   /** Longer than the server's own limit, so that a statement that we give up on has ended. */
-  private static final long PATIENCE_MILLIS = 10_000;
+  static final long PATIENCE_MILLIS = 10_000;
 
   private static final String DEADLOCK = "40P01";
   private static final int MAX_DEADLOCKS = 3;
 
+  private static final String SETTINGS =
+      "SELECT set_config(name, value, false) FROM unnest($1::text[], $2::text[]) AS s (name, value)";
+
   /**
    * Each of the link's sessions holds the link's lock, so a new one can end the one before and wait
-   * until it has gone. And a commit must be on disk, whatever the server's default.
+   * until it has gone. The shared lock marks the session as ours. A standby's reads would be stale,
+   * and a commit must be durable and replicated, whatever the server's default.
    */
   private static final String GREETING =
       """
-      SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND objsubid = 1
-        AND (classid::bigint << 32 | objid::bigint) = {lock};
-      SELECT pg_advisory_lock({lock});
-      SELECT set_config('synchronous_commit', 'on', false)
-      WHERE current_setting('synchronous_commit') = 'off'""";
+  DO $$ BEGIN IF current_setting('transaction_read_only')::boolean THEN
+    RAISE 'the server is a standby, or read-only' USING ERRCODE = '25006'; END IF; END $$;
+  SELECT pg_terminate_backend(pid) FROM pg_locks
+  WHERE locktype = 'advisory' AND objsubid = 1 AND (classid::bigint << 32 | objid::bigint) = {lock};
+  SELECT pg_advisory_lock({lock}), pg_advisory_lock_shared({mark}, 0);
+  SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply'"""
+          .replace("{mark}", PgStatements.SESSION_MARK);
 
-  private record Session(Pool pool, Future<SqlConnection> connection) {}
+  /**
+   * One connection, and the pool that it came from. The pool is asked only once, since it would
+   * reconnect with no greeting.
+   */
+  private static final class Session {
+    final Promise<SqlConnection> connection = Promise.promise();
+    @Nullable Pool pool;
+  }
 
   private record Columns(Row row) implements JobRow {
     @Override
@@ -70,15 +84,18 @@ final class PgLink {
   }
 
   private final Context context;
-  private final Future<SqlConnectOptions> options;
+  private final PgOptions options;
   private final long lock = UUID.randomUUID().getLeastSignificantBits() & Long.MAX_VALUE;
   private @Nullable Session session;
   private Future<Void> lastClose = Future.succeededFuture();
   private boolean closed;
 
-  PgLink(Context context, String uri) {
+  /** The server that was tried last, which is tried first the next time. */
+  private int server;
+
+  PgLink(Context context, PgOptions options) {
     this.context = context;
-    this.options = Contexts.blocking(context, () -> PgOptions.read(context.owner(), uri));
+    this.options = options;
   }
 
   /** Runs one statement, as a transaction of its own. So a node that is paused holds no lock. */
@@ -115,12 +132,13 @@ final class PgLink {
   private Future<RowSet<Row>> ask(Session used, Function<SqlClient, Future<RowSet<Row>>> question) {
     return Futures.within(
             PATIENCE_MILLIS,
-            used.connection()
+            used.connection
+                .future()
                 .compose(client -> insist(() -> question.apply(client), MAX_DEADLOCKS)))
         .andThen(
             answer -> {
               if (answer.failed()) {
-                drop(used.pool());
+                drop(used);
               }
             });
   }
@@ -142,28 +160,51 @@ final class PgLink {
     if (closed) {
       throw new IllegalStateException("it is closed");
     }
-    if (session == null) {
-      // The pool is asked only once, since it would reconnect with no greeting.
-      Pool pool = PgBuilder.pool().connectingTo(() -> options).using(context.owner()).build();
-      session =
-          new Session(pool, pool.getConnection().compose(connection -> greet(pool, connection)));
+    Session current = session;
+    if (current == null) {
+      current = new Session();
+      session = current;
+      connect(current, options.servers().size()).onComplete(current.connection);
     }
-    return session;
+    return current;
   }
 
-  private Future<SqlConnection> greet(Pool pool, SqlConnection connection) {
+  private Future<SqlConnection> connect(Session next, int serversLeft) {
+    Pool pool =
+        PgBuilder.pool()
+            .connectingTo(options.servers().get(server))
+            .with(options.sockets())
+            .using(context.owner())
+            .build();
+    next.pool = pool;
+    return Futures.within(options.connectMillis(), pool.getConnection().compose(this::greet))
+        .map(connection -> connection.closeHandler(lost -> drop(next)))
+        .recover(
+            error -> {
+              server = (server + 1) % options.servers().size();
+              if (serversLeft == 1 || session != next) {
+                return Future.failedFuture(error);
+              }
+              pool.close();
+              return connect(next, serversLeft - 1);
+            });
+  }
+
+  private Future<SqlConnection> greet(SqlConnection connection) {
+    Map<String, String> settings = options.settings();
     return connection
         .exceptionHandler(toldToItsStatements -> {})
-        .closeHandler(lost -> drop(pool))
-        .query(GREETING.replace("{lock}", Long.toString(lock)))
-        .execute()
+        .preparedQuery(SETTINGS)
+        .execute(
+            Tuple.tuple().addArrayOfString(settings.keySet().toArray(String[]::new)).addArrayOfString(settings.values().toArray(String[]::new)))
+        .compose(set -> connection.query(GREETING.replace("{lock}", Long.toString(lock))).execute())
         .map(connection);
   }
 
-  private void drop(Pool pool) {
-    if (session != null && session.pool().equals(pool)) {
+  private void drop(Session used) {
+    if (session == used) {
       session = null;
-      lastClose = pool.close();
+      lastClose = used.pool == null ? lastClose : used.pool.close();
     }
   }
 
@@ -183,7 +224,7 @@ final class PgLink {
   Future<Void> close() {
     closed = true;
     if (session != null) {
-      drop(session.pool());
+      drop(session);
     }
     return Futures.within(PATIENCE_MILLIS, lastClose).otherwiseEmpty();
   }

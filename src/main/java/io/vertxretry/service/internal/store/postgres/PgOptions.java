@@ -1,104 +1,191 @@
 package io.vertxretry.service.internal.store.postgres;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.Vertx;
 import io.vertx.core.net.ClientSSLOptions;
+import io.vertx.core.net.NetClientOptions;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.PemTrustOptions;
 import io.vertx.core.net.TrustOptions;
 import io.vertx.core.tracing.TracingPolicy;
 import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.SslMode;
-import java.net.URLDecoder;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.config.PostgresUri;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.regex.Matcher;
+import java.util.TreeSet;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import javax.net.ssl.TrustManagerFactory;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads a URI as libpq does. Keys that the driver lacks, it drops or passes on to the server, by
- * its version.
+ * How to reach the servers of a URI.
+ *
+ * @param settings what to set in each session. A pooler would refuse them as start-up parameters.
  */
-final class PgOptions {
+record PgOptions(
+    List<PgConnectOptions> servers,
+    NetClientOptions sockets,
+    long connectMillis,
+    Map<String, String> settings) {
   /**
    * Every statement here is a look-up in an index. The tables grow from nothing to millions between
    * two runs of ANALYZE, so the planner is not left to guess.
    */
   private static final Map<String, String> SETTINGS =
       Map.of(
-          "client_encoding", "utf8",
-          "statement_timeout", "8000",
-          "default_transaction_isolation", "read committed",
-          "plan_cache_mode", "force_custom_plan",
-          "enable_seqscan", "off",
-          "enable_bitmapscan", "off",
-          "enable_hashjoin", "off",
-          "enable_mergejoin", "off",
-          "jit", "off",
-          "client_min_messages", "error");
+          "statement_timeout",
+          "8000",
+          "default_transaction_isolation",
+          "read committed",
+          "plan_cache_mode",
+          "force_custom_plan",
+          "enable_seqscan",
+          "off",
+          "enable_bitmapscan",
+          "off",
+          "enable_hashjoin",
+          "off",
+          "enable_mergejoin",
+          "off",
+          "jit",
+          "off",
+          "client_min_messages",
+          "error");
 
-  private static final Set<String> NOT_FOR_THE_SERVER =
-      Set.of("sslrootcert", "sslcert", "sslkey", "connect_timeout");
+  /**
+   * These ask for nothing that a link does not do anyway: it finds a silent server by its own time
+   * limit.
+   */
+  private static final Set<String> MET =
+      Set.of(
+          "keepalives_idle",
+          "keepalives_interval",
+          "keepalives_count",
+          "tcp_user_timeout",
+          "client_encoding",
+          "sslcompression");
 
-  private PgOptions() {}
+  /** The values of libpq's other parameters that the driver can honour. */
+  private static final Map<String, Set<String>> SUPPORTED =
+      Map.of(
+          "target_session_attrs",
+          Set.of("any", "read-write", "primary"),
+          "channel_binding",
+          Set.of("disable", "prefer"),
+          "gssencmode",
+          Set.of("disable", "prefer"),
+          "load_balance_hosts",
+          Set.of("disable"),
+          "sslnegotiation",
+          Set.of("postgres"),
+          "sslsni",
+          Set.of("1"));
+
+  private static final Pattern UNSUPPORTED =
+      Pattern.compile(
+          "ssl.*|gss.*|krb.*|oauth.*|scram.*|require.*|passfile|service|replication|m.._protocol_version");
 
   /** This blocks. */
-  static PgConnectOptions read(Vertx vertx, String uri) throws Exception {
-    PgConnectOptions options;
-    try {
-      options = PgConnectOptions.fromUri(uri);
-    } catch (RuntimeException malformed) {
-      // Not as the cause, which quotes the URI.
-      throw withoutTheUri();
-    }
-    // The driver would try the user "user" and the database "db".
-    if (!uri.matches("[^?]*@.*|.*[?&]user=.*")) {
+  static PgOptions read(Vertx vertx, PostgresUri uri) throws Exception {
+    Map<String, String> keys = new LinkedHashMap<>(uri.parameters());
+    String user = keys.remove("user");
+    if (user == null) {
       throw new IllegalArgumentException("its URI names no user");
     }
-    if (!uri.matches("[^?]*//[^?/]*/.+|.*[?&]dbname=.*")) {
-      options.setDatabase(options.getUser());
-    }
-    options.setCachePreparedStatements(true).setTracingPolicy(TracingPolicy.IGNORE);
+    SslMode mode = sslMode(requireNonNullElse(keys.remove("sslmode"), "disable"));
+    PgConnectOptions shared =
+        new PgConnectOptions()
+            .setUser(user)
+            .setPassword(requireNonNullElse(keys.remove("password"), ""))
+            .setDatabase(requireNonNullElse(keys.remove("dbname"), user))
+            .setSslMode(mode)
+            .setSslOptions(tls(vertx, mode, keys))
+            .setProperties(startup(keys))
+            .setCachePreparedStatements(true);
+    shared.setTracingPolicy(TracingPolicy.IGNORE);
     // The driver's default would refuse to keep our longer statements.
-    options.setPreparedStatementCacheSqlFilter(sql -> true);
-    Map<String, String> keys = new HashMap<>(options.getProperties());
-    keys.keySet().removeAll(NOT_FOR_THE_SERVER);
-    if (parameter(uri, "ssl") != null) {
+    shared.setPreparedStatementCacheSqlFilter(sql -> true);
+    NetClientOptions sockets =
+        new NetClientOptions().setTcpKeepAlive(!"0".equals(keys.remove("keepalives")));
+    long connectMillis = connectMillis(keys.remove("connect_timeout"), uri.servers().size());
+    keys.keySet().removeAll(MET);
+    keys.forEach(PgOptions::checkSupported);
+    keys.keySet().removeAll(SUPPORTED.keySet());
+    keys.putAll(SETTINGS);
+    return new PgOptions(
+        uri.servers().stream()
+            .map(
+                server ->
+                    new PgConnectOptions(shared).setHost(server.host()).setPort(server.port()))
+            .toList(),
+        sockets,
+        connectMillis,
+        keys);
+  }
+
+  private static Map<String, String> startup(Map<String, String> keys) {
+    Map<String, String> startup = new HashMap<>(Map.of("client_encoding", "utf8"));
+    String fallback = requireNonNullElse(keys.remove("fallback_application_name"), "vertx-retry");
+    startup.put("application_name", requireNonNullElse(keys.remove("application_name"), fallback));
+    String options = keys.remove("options");
+    if (options != null) {
+      startup.put("options", options);
+    }
+    return startup;
+  }
+
+  private static void checkSupported(String key, String value) {
+    if (key.equals("ssl")) {
       throw new IllegalArgumentException(
           "ssl is a JDBC parameter: give sslmode, such as verify-full");
     }
-    ClientSSLOptions tls = tls(options.getSslMode(), uri);
-    // The driver would only fall silent over a file that it cannot read.
-    if (tls.getTrustOptions() != null) {
-      tls.getTrustOptions().getTrustManagerFactory(vertx);
+    Set<String> values = SUPPORTED.get(key);
+    if (values != null && !values.contains(value)) {
+      throw Check.refusal(key, "be one of " + new TreeSet<>(values), value);
     }
-    if (tls.getKeyCertOptions() != null) {
-      tls.getKeyCertOptions().getKeyManagerFactory(vertx);
+    if (values == null && UNSUPPORTED.matcher(key).matches()) {
+      throw new IllegalArgumentException(
+          "its URI has the parameter " + key + ", which the driver does not support");
     }
-    keys.putAll(SETTINGS);
-    return options.setSslOptions(tls).setProperties(keys);
   }
 
-  private static IllegalArgumentException withoutTheUri() {
-    return new IllegalArgumentException(
-        "the driver cannot read its URI: check the port, sslmode, and that each parameter is key=value");
+  /** Several servers share the time that one would have. */
+  private static long connectMillis(@Nullable String seconds, int servers) {
+    if (seconds != null && !seconds.matches("\\d{1,9}")) {
+      throw Check.refusal("connect_timeout", "be a whole number of seconds", seconds);
+    }
+    long most = PgLink.PATIENCE_MILLIS / (servers == 1 ? 1 : servers + 1);
+    return seconds == null || Long.parseLong(seconds) == 0
+        ? most
+        : Math.min(most, 1000 * Long.parseLong(seconds));
   }
 
-  private static @Nullable String parameter(String uri, String key) {
-    Matcher pair = Pattern.compile("(?i)[?&]" + key + "=([^&]*)").matcher(uri);
-    return pair.find() ? URLDecoder.decode(pair.group(1), UTF_8) : null;
+  private static SslMode sslMode(String word) {
+    return Stream.of(SslMode.values())
+        .filter(mode -> mode.value.equalsIgnoreCase(word))
+        .findFirst()
+        .orElseThrow(
+            () ->
+                Check.refusal(
+                    "sslmode",
+                    "be disable, allow, prefer, require, verify-ca or verify-full",
+                    word));
   }
 
-  private static ClientSSLOptions tls(SslMode mode, String uri) throws GeneralSecurityException {
-    String root = parameter(uri, "sslrootcert");
-    String certificate = parameter(uri, "sslcert");
-    String key = parameter(uri, "sslkey");
+  private static ClientSSLOptions tls(Vertx vertx, SslMode mode, Map<String, String> keys)
+      throws Exception {
+    String root = keys.remove("sslrootcert");
+    String certificate = keys.remove("sslcert");
+    String key = keys.remove("sslkey");
     if ((certificate == null) != (key == null)) {
       throw new IllegalArgumentException("sslcert and sslkey must be given together");
     }
@@ -109,16 +196,20 @@ final class PgOptions {
     ClientSSLOptions tls =
         new ClientSSLOptions()
             .setHostnameVerificationAlgorithm(mode == SslMode.VERIFY_FULL ? "HTTPS" : "");
+    // Each is loaded here, since the driver would only fall silent over a file that it cannot read.
     if (key != null) {
       tls.setKeyCertOptions(new PemKeyCertOptions().setCertPath(certificate).setKeyPath(key));
+      tls.getKeyCertOptions().getKeyManagerFactory(vertx);
     }
     if (root == null && mode != SslMode.VERIFY_CA && mode != SslMode.VERIFY_FULL) {
       return tls.setTrustAll(true);
     }
-    return tls.setTrustOptions(
+    tls.setTrustOptions(
         root == null || root.equals("system")
             ? jvmTrust()
             : new PemTrustOptions().addCertPath(root));
+    tls.getTrustOptions().getTrustManagerFactory(vertx);
+    return tls;
   }
 
   /** The driver verifies nothing unless it is told whom to trust. */

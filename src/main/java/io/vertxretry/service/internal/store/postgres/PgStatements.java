@@ -1,13 +1,17 @@
 package io.vertxretry.service.internal.store.postgres;
 
+import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRow;
 
 /**
- * The SQL of {@link PostgresStore}. Each write is one statement, and takes its batch as arrays. A
- * job is running exactly while it has no {@code expires_at}; statements ask that, and not its
- * state, where the index of states would lead the planner astray.
+ * The SQL of {@link PostgresStore}. Each write is one statement, takes its batch as arrays, and
+ * touches only the rows of its own jobs. A job is running exactly while it has no {@code
+ * expires_at}.
  */
 final class PgStatements {
+  /** The key of the advisory lock that all our sessions share. */
+  static final String SESSION_MARK = "1987211890";
+
   private static final String NOW = "(extract(epoch FROM statement_timestamp()) * 1000)::bigint";
 
   private PgStatements() {}
@@ -15,230 +19,330 @@ final class PgStatements {
   private static String sql(String template) {
     return JobRow.withColumns(template)
         .replace("{startOver}", JobRow.startOver("{now}"))
+        .replace("{takeOver}", JobRow.TAKE_OVER)
         .replace("{notExpired}", "coalesce(expires_at > {now}, true)")
+        .replace("{mark}", SESSION_MARK)
         .replace("{now}", NOW);
   }
+
+  // Leases.
 
   static final String JOIN =
       sql(
           """
-      INSERT INTO vertx_retry_nodes VALUES ($1, {now} + $2)
-      ON CONFLICT (owner) DO UPDATE SET expires_at = excluded.expires_at""");
+  INSERT INTO vertx_retry_nodes VALUES ($1, {now} + $2)
+  ON CONFLICT (owner) DO UPDATE SET expires_at = excluded.expires_at""");
 
+  /** Gives no row if the lease is lost, and otherwise the owner's aborted jobs, or one null. */
   static final String RENEW =
-      sql("UPDATE vertx_retry_nodes SET expires_at = {now} + $2 WHERE owner = $1");
-
-  static final String RELEASE =
-      """
-      UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at
-      WHERE owner = $1 AND expires_at IS NULL AND serial NOT IN (SELECT unnest($2::bigint[]))""";
-
-  static final String LEAVE =
-      "WITH gone AS (DELETE FROM vertx_retry_nodes WHERE owner = $1) " + RELEASE;
-
-  /**
-   * The count is locked first only near the limit, so that nodes otherwise insert side by side. A
-   * running job is then passed over, since its ending takes the two locks in the other order.
-   */
-  static final String INSERT =
       sql(
           """
-      WITH room AS (
-        SELECT coalesce((SELECT $3 - unfinished FROM vertx_retry_services
-          WHERE service = $1 AND $3 - unfinished < 50000 FOR UPDATE), 50000) AS free),
-      added AS (
-        INSERT INTO vertx_retry_jobs AS j (service, id, job_group, target, labels, job, weight,
-          owner, started_at, deadline_at, due_at, ready_at)
-        SELECT $1, id, job_group, target, labels, job, weight, CASE WHEN held THEN $2::bigint END,
-          {now}, {now} + span, {now}, CASE WHEN NOT held THEN {now} END
-        FROM unnest($4::text[], $5::text[], $6::text[], $7::bytea[], $8::bytea[], $9::bigint[],
-          $10::bigint[], $11::boolean[])
-          WITH ORDINALITY AS g (id, job_group, target, labels, job, weight, span, held, n)
-        WHERE n <= (SELECT free FROM room) AND ((SELECT free FROM room) = 50000 OR
-          (SELECT expires_at IS NULL FROM vertx_retry_jobs
-            WHERE id = g.id COLLATE "C" AND service + 0 = $1) IS NOT TRUE)
-        ON CONFLICT (id, service) DO UPDATE SET serial = excluded.serial,
-          job_group = excluded.job_group, target = excluded.target, labels = excluded.labels,
-          job = excluded.job, weight = excluded.weight, state = 'running', owner = excluded.owner,
-          started_at = excluded.started_at, deadline_at = excluded.deadline_at,
-          due_at = excluded.due_at, ready_at = excluded.ready_at, expires_at = NULL, attempts = 0,
-          errors = '', last_wait = 0, in_flight = 0, takeovers = 0, code = 0, message = NULL,
-          result_bytes = 0, result_dropped = 0, result = NULL
-        WHERE j.expires_at IS NOT NULL
-        RETURNING id, serial),
-      counted AS (
-        UPDATE vertx_retry_services SET unfinished = unfinished + (SELECT count(*) FROM added)
-        WHERE service = $1)
-      SELECT id, serial FROM added UNION ALL SELECT '', free FROM room""");
+  WITH renewed AS (UPDATE vertx_retry_nodes SET expires_at = {now} + $2 WHERE owner = $1 RETURNING owner)
+  SELECT aborted AS serial FROM renewed LEFT JOIN vertx_retry_aborts ON holder = owner""");
+
+  static final String OWNED =
+      "SELECT serial FROM vertx_retry_jobs WHERE owner = $1 AND expires_at IS NULL";
+
+  /**
+   * Stands for "owner = $1" beside a list of serials. That could lead the planner through all the
+   * owner's jobs for each of them.
+   */
+  private static final String IS_OWNERS = "owner IS NOT DISTINCT FROM $1";
+
+  static final String RELEASE =
+      "UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at WHERE serial = ANY ($2) AND expires_at IS NULL AND "
+          + IS_OWNERS;
+
+  static final String LEAVE =
+      """
+  WITH gone AS (DELETE FROM vertx_retry_nodes WHERE owner = $1)
+  UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at WHERE owner = $1 AND expires_at IS NULL""";
+
+  static final String DROP_LAPSED =
+      sql(
+          """
+  DELETE FROM vertx_retry_nodes WHERE owner = ANY (ARRAY (
+    SELECT owner FROM vertx_retry_nodes WHERE expires_at < {now} FOR UPDATE SKIP LOCKED))""");
+
+  /**
+   * Goes by the jobs and not by the leases, since a node may have added one just as its lease was
+   * dropped. It hops from owner to owner in the index.
+   */
+  static final String REAP =
+      sql(
+          """
+  WITH RECURSIVE owners AS (
+      SELECT min(owner) AS owner FROM vertx_retry_jobs WHERE owner IS NOT NULL AND expires_at IS NULL
+    UNION ALL
+      SELECT (SELECT min(owner) FROM vertx_retry_jobs WHERE owner > owners.owner AND expires_at IS NULL)
+      FROM owners WHERE owner IS NOT NULL),
+  noticed AS (
+    UPDATE vertx_retry_aborts SET holder = $2
+    WHERE service = $1 AND holder NOT IN (SELECT owner FROM vertx_retry_nodes))
+  UPDATE vertx_retry_jobs SET {takeOver} WHERE serial = ANY (ARRAY (
+    SELECT serial FROM vertx_retry_jobs
+    WHERE expires_at IS NULL AND owner IS NOT NULL AND owner = ANY (ARRAY (
+      SELECT owner FROM owners WHERE owner NOT IN (SELECT owner FROM vertx_retry_nodes)))
+    LIMIT $3 FOR UPDATE SKIP LOCKED))""");
+
+  /**
+   * Ends our sessions whose client vanished in mid-statement. No timeout covers them, and they hold
+   * row locks.
+   */
+  static final String END_STUCK_SESSIONS =
+      sql(
+          """
+  SELECT pg_terminate_backend(a.pid) FROM pg_stat_activity a
+  WHERE datname = current_database() AND usename = current_user AND wait_event = 'ClientRead'
+    AND backend_xid IS NOT NULL AND state_change < now() - interval '4 seconds'
+    AND EXISTS (SELECT FROM pg_locks l
+      WHERE l.pid = a.pid AND locktype = 'advisory' AND objsubid = 2 AND classid = {mark})""");
+
+  // Adding jobs.
+
+  private static final String NEW_JOBS =
+      """
+  SELECT * FROM unnest($3::text[], $4::text[], $5::text[], $6::bytea[], $7::bytea[], $8::bigint[], $9::bigint[],
+    $10::boolean[], $11::boolean[]) WITH ORDINALITY
+  AS g (id, job_group, target, labels, job, weight, span, held, replaces, n)""";
+
+  /** Adds the jobs in "given". Counting "replaced" makes the delete come first. */
+  private static final String ADD =
+      sql(
+          """
+  replaced AS (
+    DELETE FROM vertx_retry_jobs WHERE expires_at IS NOT NULL AND serial = ANY (ARRAY (
+      SELECT (SELECT serial FROM vertx_retry_jobs
+        WHERE id = given.id COLLATE "C" AND service IS NOT DISTINCT FROM $1 AND (replaces OR NOT {notExpired}))
+      FROM given))
+    RETURNING serial)
+  INSERT INTO vertx_retry_jobs
+    (service, id, job_group, target, labels, job, weight, owner, started_at, deadline_at, due_at, ready_at)
+  SELECT $1::bigint, id, job_group, target, labels, job, weight, CASE WHEN held THEN $2::bigint END,
+    {now}, {now} + span, {now}, CASE WHEN NOT held THEN {now} END
+  FROM given WHERE (SELECT count(*) FROM replaced) >= 0 ORDER BY n
+  ON CONFLICT (id, service) DO NOTHING
+  RETURNING id, serial""");
+
+  static final String INSERT = "WITH given AS (" + NEW_JOBS + "), " + ADD;
+
+  static final String TAKE_FROM_OUTBOX =
+      """
+  WITH taken AS (DELETE FROM vertx_retry_outbox WHERE address = $13 AND serial = ANY ($12::bigint[]) RETURNING serial),
+  given AS ("""
+          + NEW_JOBS
+          + " WHERE ($12::bigint[])[n] IN (SELECT serial FROM taken)), "
+          + ADD;
+
+  static final String READ_OUTBOX =
+      """
+  SELECT serial, seen, (size <= $2)::integer AS whole, CASE WHEN size <= $2 THEN job ELSE left(job, 1000) END AS job
+  FROM (SELECT *, sum(size) OVER (ORDER BY serial) - size AS ahead, count(*) OVER () AS seen FROM (
+    SELECT serial, job, octet_length(job)::bigint AS size FROM vertx_retry_outbox
+    WHERE address = $1 ORDER BY serial LIMIT $3) page) sized
+  WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
+
+  static final String MAY_USE_OUTBOX =
+      """
+  SELECT (has_table_privilege(oid, 'SELECT') AND has_table_privilege(oid, 'DELETE'))::integer AS n
+  FROM pg_class WHERE oid = to_regclass('vertx_retry_outbox')""";
+
+  static final String TAKEN_IDS =
+      sql(
+          """
+  SELECT id FROM unnest($2::text[], $3::boolean[]) AS g (id, replaces)
+  WHERE (SELECT expires_at IS NULL OR (NOT replaces AND {notExpired}) FROM vertx_retry_jobs
+    WHERE id = g.id COLLATE "C" AND service IS NOT DISTINCT FROM $1)""");
+
+  private static final String COUNT_UP_TO =
+      "(SELECT count(*) FROM (SELECT FROM vertx_retry_jobs WHERE state = 'running' AND service = $1 LIMIT {most}) running)";
+
+  static final String COUNT_RUNNING = "SELECT " + COUNT_UP_TO.replace("{most}", "$2") + " AS n";
+
+  /**
+   * Only nodes of 1.1 read "unfinished", and refuse jobs by it. So it is lowered for the jobs that
+   * we have ended.
+   */
+  static final String LOWER_UNFINISHED =
+      "UPDATE vertx_retry_services SET unfinished = {n} WHERE service = $1 AND unfinished > 0 AND unfinished > {n}"
+          .replace("{n}", COUNT_UP_TO.replace("{most}", "greatest(unfinished, 0)"));
+
+  /**
+   * A statement that writes nothing waits for no standby, so it may have seen a commit that is not
+   * replicated. This one waits.
+   */
+  static final String CONFIRM =
+      "UPDATE vertx_retry_services SET unfinished = unfinished WHERE service = $1";
+
+  // Running them.
 
   /**
    * An ending keeps its owner, who can so tell whether a write whose answer was lost went through.
    */
   static final String SAVE =
       sql(
-          """
-      WITH saved AS (
-        UPDATE vertx_retry_jobs j SET state = g.state, attempts = g.attempts, errors = g.errors,
-          last_wait = g.last_wait, in_flight = g.in_flight, takeovers = g.takeovers, code = g.code,
-          message = g.message, result_bytes = g.result_bytes, result_dropped = g.result_dropped,
-          result = g.result, due_at = {now} + g.due_in, expires_at = {now} + g.keep,
-          ready_at = CASE WHEN g.released THEN {now} + g.due_in END,
-          owner = CASE WHEN NOT g.released THEN j.owner END,
-          job = CASE WHEN g.state IN ('running', 'failed') THEN j.job END
-        FROM unnest($3::text[], $4::bigint[], $5::text[], $6::bigint[], $7::bigint[], $8::bigint[],
-          $9::bigint[], $10::text[], $11::bigint[], $12::bigint[], $13::bigint[], $14::bigint[],
-          $15::boolean[], $16::bytea[], $17::bigint[])
-          AS g (state, attempts, errors, last_wait, in_flight, takeovers, code, message,
-            result_bytes, result_dropped, serial, due_in, released, result, keep)
-        WHERE j.serial = g.serial AND coalesce(j.expires_at, -1) = -1 AND j.owner + 0 = $2
-        RETURNING j.serial, j.expires_at),
-      counted AS (
-        UPDATE vertx_retry_services SET unfinished = unfinished - ended
-        FROM (SELECT count(expires_at) AS ended FROM saved) e WHERE service = $1 AND ended > 0)
-      SELECT serial FROM saved""");
+              """
+  UPDATE vertx_retry_jobs j SET state = g.state, attempts = g.attempts, errors = g.errors, last_wait = g.last_wait,
+    in_flight = g.in_flight, takeovers = g.takeovers, code = g.code, message = g.message,
+    result_bytes = g.result_bytes, result_dropped = g.result_dropped, result = g.result,
+    due_at = {now} + g.due_in, expires_at = {now} + g.keep, ready_at = {now} + g.released_for,
+    owner = CASE WHEN g.released_for IS NULL THEN j.owner END,
+    job = CASE WHEN g.state IN ('running', 'failed') THEN j.job END
+  FROM unnest($2::text[], $3::bigint[], $4::text[], $5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::text[],
+      $10::bigint[], $11::bigint[], $12::bigint[], $13::bigint[], $14::bigint[], $15::bytea[], $16::bigint[])
+    AS g (state, attempts, errors, last_wait, in_flight, takeovers, code, message,
+      result_bytes, result_dropped, serial, due_in, released_for, result, keep)
+  WHERE j.serial = g.serial AND j.expires_at IS NULL AND\s""")
+          + IS_OWNERS
+          + " RETURNING j.serial";
 
   static final String ENDED_BY =
-      "SELECT serial FROM vertx_retry_jobs WHERE serial = ANY ($2) AND owner = $1 AND state <> 'running'";
+      "SELECT serial FROM vertx_retry_jobs WHERE serial = ANY ($2) AND expires_at IS NOT NULL AND "
+          + IS_OWNERS;
 
-  static final String FIND =
+  static final String FIRST_DUE =
       sql(
           """
-      SELECT {status}, labels, CASE WHEN result_bytes <= $3 THEN result END AS result
-      FROM vertx_retry_jobs WHERE id = $2 AND service + 0 = $1 AND {notExpired}""");
-
-  static final String RESULT = "SELECT result FROM vertx_retry_jobs WHERE serial = $1";
+  (SELECT target, ready_at, weight, {now} AS now FROM vertx_retry_jobs
+    WHERE service = $1 AND ready_at <= {now} + $2 ORDER BY ready_at LIMIT $3)
+  UNION ALL
+  (SELECT '', deadline_at, weight, {now} FROM vertx_retry_jobs
+    WHERE service = $1 AND ready_at IS NOT NULL AND deadline_at <= {now} ORDER BY deadline_at LIMIT 1)""");
 
   /** Hops from target to target in the index, however many jobs each has. */
   static final String HEADS =
       sql(
           """
-      WITH RECURSIVE heads AS (
-        (SELECT target, ready_at, weight FROM vertx_retry_jobs
-          WHERE service = $1 AND target > $2 AND ready_at IS NOT NULL
-          ORDER BY target, ready_at LIMIT 1)
-        UNION ALL
-        SELECT next.* FROM heads, LATERAL (
-          SELECT target, ready_at, weight FROM vertx_retry_jobs
-          WHERE service = $1 AND target > heads.target AND ready_at IS NOT NULL
-          ORDER BY target, ready_at LIMIT 1) next)
-      SELECT *, {now} AS now FROM heads LIMIT $3""");
+  WITH RECURSIVE heads AS (
+      (SELECT target, ready_at, weight FROM vertx_retry_jobs
+      WHERE service = $1 AND target > $2 AND ready_at IS NOT NULL ORDER BY target, ready_at LIMIT 1)
+    UNION ALL
+      SELECT next.* FROM heads, LATERAL (
+        SELECT target, ready_at, weight FROM vertx_retry_jobs
+        WHERE service = $1 AND target > heads.target AND ready_at IS NOT NULL ORDER BY target, ready_at LIMIT 1) next)
+  SELECT *, {now} AS now FROM heads LIMIT $3""");
 
-  static final String OVERDUE =
-      sql(
-          """
-      SELECT '' AS target, deadline_at AS ready_at, weight, {now} AS now FROM vertx_retry_jobs
-      WHERE service = $1 AND ready_at IS NOT NULL AND deadline_at <= {now}
-      ORDER BY deadline_at LIMIT 1""");
-
-  /** It gives no bodies: the server would hold its locks until a paused node had read them. */
+  /**
+   * It gives no bodies: the server would hold its locks until a paused node had read them. Asking
+   * for a range of one target, in order, leaves the planner only the index by target.
+   */
   static final String CLAIM =
       sql(
           """
-      UPDATE vertx_retry_jobs SET owner = $2, ready_at = NULL WHERE serial = ANY (ARRAY (
-        SELECT serial FROM unnest($4::text[], $5::bigint[], $6::bigint[]) AS c (target, count, room),
-        LATERAL (
-          SELECT serial, sum(weight) OVER (ORDER BY place ROWS UNBOUNDED PRECEDING) AS total FROM (
-            SELECT * FROM (SELECT serial, weight, ready_at AS place FROM vertx_retry_jobs
-              WHERE service = $1 AND target = c.target AND ready_at <= {now} + $3
-              ORDER BY ready_at LIMIT c.count FOR UPDATE SKIP LOCKED) due
-            UNION ALL
-            SELECT * FROM (SELECT serial, weight, deadline_at FROM vertx_retry_jobs
-              WHERE c.target = '' AND service = $1 AND ready_at IS NOT NULL AND deadline_at <= {now}
-              ORDER BY deadline_at LIMIT c.count FOR UPDATE SKIP LOCKED) overdue) line) weighed
-        WHERE total <= room))
-      RETURNING serial""");
+  UPDATE vertx_retry_jobs SET owner = $2, ready_at = NULL WHERE serial = ANY (ARRAY (
+    SELECT serial FROM unnest($4::text[], $5::bigint[], $6::bigint[]) AS c (target, count, room), LATERAL (
+      SELECT serial, sum(weight) OVER (ORDER BY place ROWS UNBOUNDED PRECEDING) AS total FROM (
+          SELECT * FROM (SELECT serial, weight, ready_at AS place FROM vertx_retry_jobs
+            WHERE service = $1 AND target BETWEEN c.target AND c.target AND ready_at <= {now} + $3
+            ORDER BY target, ready_at LIMIT c.count FOR UPDATE SKIP LOCKED) due
+        UNION ALL
+          SELECT * FROM (SELECT serial, weight, deadline_at FROM vertx_retry_jobs
+            WHERE c.target = '' AND service = $1 AND ready_at IS NOT NULL AND deadline_at <= {now}
+            ORDER BY deadline_at LIMIT c.count FOR UPDATE SKIP LOCKED) overdue) line) weighed
+    WHERE total <= room))
+  RETURNING serial""");
 
   static final String CLAIMED =
       sql(
-          "SELECT {claimed}, job, {now} AS now FROM vertx_retry_jobs WHERE serial = ANY ($2) AND owner + 0 = $1 ORDER BY due_at");
+          "SELECT {claimed}, job, {now} AS now FROM vertx_retry_jobs WHERE serial = ANY ($2) AND "
+              + IS_OWNERS
+              + " ORDER BY due_at");
 
-  static final String DROP_LAPSED = sql("DELETE FROM vertx_retry_nodes WHERE expires_at < {now}");
-
-  /**
-   * Goes by the jobs and not by the leases, since a node may have added one just as its lease was
-   * dropped. Each job is checked against the dead owner again once it is locked.
-   */
-  static final String REAP =
-      """
-      WITH RECURSIVE owners AS (
-        SELECT min(owner) AS owner FROM vertx_retry_jobs
-          WHERE owner IS NOT NULL AND expires_at IS NULL
-        UNION ALL
-        SELECT (SELECT min(owner) FROM vertx_retry_jobs
-          WHERE owner > owners.owner AND expires_at IS NULL) FROM owners WHERE owner IS NOT NULL),
-      noticed AS (
-        UPDATE vertx_retry_aborts SET holder = $2
-        WHERE service = $1 AND holder NOT IN (SELECT owner FROM vertx_retry_nodes))
-      UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at, takeovers = takeovers + 1
-      WHERE expires_at IS NULL AND owner = ANY (ARRAY (
-        SELECT owner FROM owners WHERE owner NOT IN (SELECT owner FROM vertx_retry_nodes)))""";
-
-  private static final String ABORT =
-      sql(
-          """
-      WITH picked AS (
-        SELECT serial AS aborted, owner AS holder FROM vertx_retry_jobs WHERE {which}
-        LIMIT $6 FOR UPDATE),
-      ended AS (
-        UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, job = NULL,
-          code = $3, message = $4, expires_at = {now} + $5
-        FROM picked WHERE serial = aborted RETURNING {status}, labels, started_at, holder),
-      told AS (
-        INSERT INTO vertx_retry_aborts SELECT serial, $1, holder, $4 FROM ended
-        WHERE holder IS NOT NULL),
-      counted AS (
-        UPDATE vertx_retry_services SET unfinished = unfinished - n
-        FROM (SELECT count(*) AS n FROM ended) e WHERE service = $1 AND n > 0)
-      SELECT *, {now} AS now FROM ended""");
-
-  static final String ABORT_ID =
-      ABORT.replace("{which}", "id = $2 AND service + 0 = $1::bigint AND expires_at IS NULL");
-  static final String ABORT_GROUP =
-      ABORT.replace("{which}", "job_group = $2 AND service = $1 AND state = 'running'");
+  static final String DUE_AMONG =
+      sql("SELECT serial FROM vertx_retry_jobs WHERE serial = ANY ($1) AND due_at <= {now}");
 
   static final String NOTICES =
       sql(
           """
-      WITH done AS (DELETE FROM vertx_retry_aborts WHERE aborted = ANY ($2))
-      SELECT aborted, reason, {status}, labels, started_at, {now} AS now
-      FROM vertx_retry_aborts LEFT JOIN vertx_retry_jobs ON serial = aborted
-      WHERE holder = $1 AND aborted <> ALL ($2) LIMIT $3""");
+  WITH done AS (DELETE FROM vertx_retry_aborts WHERE aborted = ANY ($2))
+  SELECT aborted, reason, {status}, {now} AS now FROM vertx_retry_aborts LEFT JOIN vertx_retry_jobs ON serial = aborted
+  WHERE holder = $1 AND aborted <> ALL ($2) LIMIT $3""");
 
   static final String PRUNE =
       sql(
           """
-      DELETE FROM vertx_retry_jobs WHERE serial = ANY (ARRAY (
-        SELECT serial FROM vertx_retry_jobs WHERE expires_at <= {now}
-        ORDER BY expires_at LIMIT $1 FOR UPDATE SKIP LOCKED))""");
+  DELETE FROM vertx_retry_jobs WHERE serial = ANY (ARRAY (
+    SELECT serial FROM vertx_retry_jobs WHERE expires_at <= {now} ORDER BY expires_at LIMIT $1 FOR UPDATE SKIP LOCKED))""");
+
+  // Operating them.
 
   /**
-   * With a plain "state =", the planner could walk the primary key past millions of other states.
+   * Here and above, "service =" beside an id could lead the planner through all the service's jobs.
    */
-  private static final String LIST =
+  static final String FIND =
       sql(
           """
-      SELECT page.* FROM unnest($2::text[]) AS s (wanted), LATERAL (
-        SELECT {status} FROM vertx_retry_jobs
-        WHERE {which} AND service = $1 AND serial > $3 AND {notExpired}
-        ORDER BY state, serial LIMIT $4) page
-      ORDER BY serial LIMIT $4""");
+  SELECT {status}, {now} AS now, CASE WHEN result_bytes <= $3 THEN result END AS result FROM vertx_retry_jobs
+  WHERE id = $2 AND service IS NOT DISTINCT FROM $1 AND {notExpired}""");
 
-  static final String LIST_ALL = LIST.replace("{which}", "state = ANY (ARRAY[wanted])");
-  static final String LIST_GROUP =
-      LIST.replace("{which}", "job_group = $5 AND state = ANY (ARRAY[wanted])");
+  static final String RESULT = "SELECT result FROM vertx_retry_jobs WHERE serial = $1";
+
+  static final String JOB = "SELECT job FROM vertx_retry_jobs WHERE serial = $1";
+
+  static final String ABORT =
+      sql(
+          """
+  WITH picked AS (
+    SELECT serial AS aborted, owner AS holder FROM vertx_retry_jobs
+    WHERE serial = ANY ($2) AND expires_at IS NULL ORDER BY serial FOR UPDATE),
+  ended AS (
+    UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, job = NULL,
+      code = $3, message = $4, expires_at = {now} + $5
+    FROM picked WHERE serial = aborted RETURNING {status}, holder),
+  told AS (INSERT INTO vertx_retry_aborts SELECT serial, $1, holder, $4 FROM ended WHERE holder IS NOT NULL)
+  SELECT *, {now} AS now FROM ended""");
+
+  static final String MAKE_DUE =
+      sql(
+          """
+  UPDATE vertx_retry_jobs SET due_at = least(due_at, {now}),
+    ready_at = CASE WHEN ready_at IS NOT NULL THEN least(ready_at, {now}) END
+  WHERE serial = ANY ($1) AND expires_at IS NULL AND (ready_at IS NOT NULL OR due_at > {now})""");
 
   static final String REDRIVE =
       sql(
+          "UPDATE vertx_retry_jobs SET {startOver}, result = NULL WHERE serial = ANY ($1) AND state IS NOT DISTINCT FROM 'failed'");
+
+  static final String DELETE = "DELETE FROM vertx_retry_jobs WHERE serial = ANY ($1)";
+
+  static final String COUNTS = JobRow.COUNTS.replace("{service}", "$1");
+
+  static final String COUNT_DUE =
+      sql(
           """
-      WITH found AS (
-        SELECT serial AS wanted, state AS was FROM vertx_retry_jobs
-        WHERE id = $2 AND service + 0 = $1::bigint AND {notExpired} FOR UPDATE),
-      counted AS (
-        UPDATE vertx_retry_services SET unfinished = unfinished + 1
-        WHERE service = $1 AND unfinished < $3 AND EXISTS (SELECT FROM found WHERE was = 'failed')
-        RETURNING service AS room),
-      started AS (
-        UPDATE vertx_retry_jobs SET {startOver}, result = NULL
-        FROM found, counted WHERE serial = wanted RETURNING serial)
-      SELECT was, (SELECT count(*) FROM started) AS started FROM found""");
+  SELECT count(*) AS n, {now} - min(due_at) AS overdue FROM vertx_retry_jobs
+  WHERE service = $1 AND ready_at IS NOT NULL AND due_at <= {now}""");
+
+  /**
+   * Lists a page for each state and target, and merges them. The order of each page is that of the
+   * one index that suits the query, so the planner cannot walk another past millions of rows.
+   */
+  static String list(JobQuery query) {
+    String filters =
+        " AND ($5::text IS NULL OR id = $5) AND ($6::text IS NULL OR job_group = $6) AND (t.wanted = '' OR target = t.wanted)";
+    String which;
+    if (query.id() != null) {
+      which =
+          "id = $5 AND service IS NOT DISTINCT FROM $1 AND state IS NOT DISTINCT FROM s.wanted"
+              + filters
+              + " ORDER BY id";
+    } else if (query.group() != null) {
+      which =
+          "job_group = $6 AND service = $1 AND state BETWEEN s.wanted AND s.wanted"
+              + filters
+              + " ORDER BY state, serial";
+    } else if (query.targets().isEmpty()) {
+      which =
+          "state = ANY (ARRAY[s.wanted]) AND service = $1" + filters + " ORDER BY state, serial";
+    } else {
+      which =
+          "state = s.wanted AND service = $1 AND target BETWEEN t.wanted AND t.wanted"
+              + filters
+              + " ORDER BY target, serial";
+    }
+    return sql(
+        "SELECT page.*, {now} AS now FROM unnest($2::text[]) AS s (wanted), unnest($7::text[]) AS t (wanted), LATERAL (SELECT {status} FROM vertx_retry_jobs WHERE serial > $3 AND {notExpired} AND "
+            + which
+            + " LIMIT $4) page ORDER BY serial LIMIT $4");
+  }
 }

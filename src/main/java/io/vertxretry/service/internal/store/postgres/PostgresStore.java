@@ -1,111 +1,98 @@
 package io.vertxretry.service.internal.store.postgres;
 
-import static java.util.Objects.requireNonNull;
-
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.buffer.Buffer;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.service.internal.config.PostgresUri;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
-import io.vertxretry.service.internal.store.JobEnding;
+import io.vertxretry.service.internal.store.JobCounts;
+import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobRow;
 import io.vertxretry.service.internal.store.JobUpdate;
 import io.vertxretry.service.internal.store.NewJob;
+import io.vertxretry.service.internal.store.OutboxTable;
 import io.vertxretry.service.internal.store.StoredText;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.Collection;
-import java.util.Collections;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.Function;
-import java.util.function.IntFunction;
-import java.util.stream.Collectors;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Jobs in PostgreSQL, for any number of nodes. Writes, reads and the lease each have a connection,
- * so that none waits behind another.
+ * Jobs in PostgreSQL, for any number of nodes. Writes, reads, the lease and slow chores each have a
+ * connection, so that none waits behind another.
  */
 public final class PostgresStore implements DurableStore {
-  private static final List<IntFunction<Object[]>> NEW_JOB =
-      List.of(
-          String[]::new,
-          String[]::new,
-          String[]::new,
-          Buffer[]::new,
-          Buffer[]::new,
-          Long[]::new,
-          Long[]::new,
-          Boolean[]::new);
-  private static final List<IntFunction<Object[]>> UPDATE =
-      List.of(
-          String[]::new,
-          Long[]::new,
-          String[]::new,
-          Long[]::new,
-          Long[]::new,
-          Long[]::new,
-          Long[]::new,
-          String[]::new,
-          Long[]::new,
-          Long[]::new,
-          Long[]::new,
-          Long[]::new,
-          Boolean[]::new,
-          Buffer[]::new,
-          Long[]::new);
-  private static final List<IntFunction<Object[]>> CLAIM =
-      List.of(String[]::new, Long[]::new, Long[]::new);
-
   private final PgLink writes;
   private final PgLink reads;
   private final PgLink lease;
+  private final PgLink chores;
   private final long service;
+  private final String address;
+  private final PgRoom room;
+  private @Nullable OutboxTable outbox;
+  private long nextMaintenance = System.nanoTime();
 
-  private PostgresStore(PgLink writes, PgLink reads, PgLink lease, long service) {
+  private PostgresStore(Supplier<PgLink> links, PgLink writes, long service, String address) {
     this.writes = writes;
-    this.reads = reads;
-    this.lease = lease;
+    this.reads = links.get();
+    this.lease = links.get();
+    this.chores = links.get();
     this.service = service;
+    this.address = address;
+    this.room = new PgRoom(writes, service);
   }
 
-  public static Future<DurableStore> open(Context context, String uri, String address) {
-    PgLink writes = new PgLink(context, uri);
+  public static Future<DurableStore> open(Context context, PostgresUri uri, String address) {
+    return Contexts.blocking(context, () -> PgOptions.read(context.owner(), uri))
+        .compose(options -> open(() -> new PgLink(context, options), address));
+  }
+
+  private static Future<DurableStore> open(Supplier<PgLink> links, String address) {
+    PgLink writes = links.get();
     return PgSchema.prepare(writes, address)
-        .<DurableStore>map(
+        .compose(
             service ->
-                new PostgresStore(
-                    writes, new PgLink(context, uri), new PgLink(context, uri), service))
+                PgSchema.extend(writes).map(new PostgresStore(links, writes, service, address)))
+        .<DurableStore>compose(store -> store.findOutbox(writes).map(store))
         .recover(error -> writes.close().transform(closed -> Future.failedFuture(error)));
   }
 
-  /** Returns the leading values, and then an array for each column of the rows. */
-  private static <T> @Nullable Object[] batch(
-      List<Long> leading,
-      List<IntFunction<Object[]>> types,
-      List<T> rows,
-      Function<T, List<@Nullable Object>> columns) {
-    List<@Nullable Object[]> arrays = types.stream().map(type -> type.apply(rows.size())).toList();
-    for (int row = 0; row < rows.size(); row++) {
-      List<@Nullable Object> values = columns.apply(rows.get(row));
-      for (int column = 0; column < values.size(); column++) {
-        Object value = values.get(column);
-        arrays.get(column)[row] = value instanceof byte[] bytes ? Buffer.buffer(bytes) : value;
-      }
-    }
-    return Stream.concat(leading.stream(), arrays.stream()).toArray();
+  /** Its owner may create the table, or grant the rights, while the node runs. */
+  private Future<?> findOutbox(PgLink link) {
+    return outbox != null
+        ? Future.succeededFuture()
+        : link.query(PgStatements.MAY_USE_OUTBOX, row -> row.number("n") != 0)
+            .map(
+                found ->
+                    outbox =
+                        found.contains(true)
+                            ? new PgOutbox(reads, writes, service, address)
+                            : null);
   }
 
-  private static Long[] array(Collection<Long> serials) {
-    return serials.toArray(Long[]::new);
+  @Override
+  public @Nullable OutboxTable outbox() {
+    return outbox;
+  }
+
+  private static <T extends @Nullable Object> Future<@Nullable T> first(Future<List<T>> rows) {
+    return rows.map(found -> found.isEmpty() ? null : found.get(0));
+  }
+
+  /**
+   * Gives an answer that rests on what others wrote, once that is as durable as a write of ours.
+   */
+  private <T> Future<T> confirmed(boolean wroteAnything, T answer) {
+    return wroteAnything
+        ? Future.succeededFuture(answer)
+        : writes.update(PgStatements.CONFIRM, service).map(answer);
   }
 
   @Override
@@ -114,101 +101,103 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<Boolean> renew(long owner) {
-    return lease.update(PgStatements.RENEW, owner, LEASE_MILLIS).map(rows -> rows > 0);
+  public Future<Renewal> renew(long owner) {
+    return lease
+        .query(PgStatements.RENEW, JobRow::serial, owner, LEASE_MILLIS)
+        .map(
+            rows ->
+                new Renewal(!rows.isEmpty(), rows.stream().filter(serial -> serial != 0).toList()));
   }
 
   @Override
   public Future<Void> leave(long owner) {
-    return writes.update(PgStatements.LEAVE, owner, new Long[0]).mapEmpty();
+    return writes
+        .update(PgStatements.LEAVE, owner)
+        .compose(left -> writes.update(PgStatements.LOWER_UNFINISHED, service))
+        .mapEmpty();
   }
 
   @Override
   public Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs) {
-    return writes
-        .query(
-            PgStatements.INSERT,
-            row -> Map.entry(row.decoded("id"), row.serial()),
-            batch(
-                List.of(service, owner, (long) maxJobs),
-                NEW_JOB,
-                jobs,
-                job ->
-                    Arrays.asList(
-                        StoredText.encode(job.id()),
-                        StoredText.encodeOrNull(job.labels().group()),
-                        StoredText.encode(job.target()),
-                        job.labels().encode(),
-                        job.json(),
-                        job.weight(),
-                        job.deadlineMillis(),
-                        job.held())))
-        .map(
-            rows -> {
-              Map<String, Long> added =
-                  rows.stream().collect(Collectors.toMap(Map.Entry::getKey, Map.Entry::getValue));
-              // No job has the empty id, under which the room that there was comes back.
-              long room = requireNonNull(added.get(""));
-              return IntStream.range(0, jobs.size())
-                  .mapToObj(i -> i >= room ? FULL : added.getOrDefault(jobs.get(i).id(), ID_TAKEN))
-                  .toList();
-            });
+    return room.take(jobs.size(), maxJobs)
+        .compose(
+            granted ->
+                (granted == jobs.size()
+                        ? Future.succeededFuture(List.<String>of())
+                        : takenIds(jobs))
+                    .compose(
+                        taken -> {
+                          Map<String, Long> answers = new HashMap<>();
+                          taken.forEach(id -> answers.put(id, ID_TAKEN));
+                          List<NewJob> fitting =
+                              jobs.stream()
+                                  .filter(job -> !answers.containsKey(job.id()))
+                                  .limit(granted)
+                                  .toList();
+                          fitting.forEach(job -> answers.put(job.id(), ID_TAKEN));
+                          return writes
+                              .query(
+                                  PgStatements.INSERT,
+                                  row -> answers.put(row.decoded("id"), row.serial()),
+                                  PgBatches.newJobs(service, owner, fitting))
+                              .compose(
+                                  added ->
+                                      confirmed(
+                                          !added.isEmpty() || answers.isEmpty(),
+                                          jobs.stream()
+                                              .map(job -> answers.getOrDefault(job.id(), FULL))
+                                              .toList()));
+                        }));
+  }
+
+  private Future<List<String>> takenIds(List<NewJob> jobs) {
+    return writes.query(
+        PgStatements.TAKEN_IDS,
+        row -> row.decoded("id"),
+        service,
+        jobs.stream().map(job -> StoredText.encode(job.id())).toArray(String[]::new),
+        jobs.stream().map(NewJob::replacesEnded).toArray(Boolean[]::new));
   }
 
   @Override
   public Future<Set<Long>> save(long owner, List<JobUpdate> updates) {
     return writes
-        .query(
-            PgStatements.SAVE,
-            JobRow::serial,
-            batch(List.of(service, owner), UPDATE, updates, PostgresStore::columns))
+        .query(PgStatements.SAVE, JobRow::serial, PgBatches.updates(owner, updates))
         .compose(
             written -> {
               Set<Long> saved = new HashSet<>(written);
-              List<Long> missed =
+              Long[] missed =
                   updates.stream()
                       .map(JobUpdate::serial)
                       .filter(serial -> !saved.contains(serial))
-                      .toList();
-              return missed.isEmpty()
+                      .toArray(Long[]::new);
+              return missed.length == 0
                   ? Future.succeededFuture(saved)
                   : writes
-                      .query(PgStatements.ENDED_BY, JobRow::serial, owner, array(missed))
-                      .map(saved::addAll)
-                      .map(saved);
+                      .query(PgStatements.ENDED_BY, JobRow::serial, owner, missed)
+                      .compose(ended -> confirmed(!saved.addAll(ended), saved));
             });
-  }
-
-  private static List<@Nullable Object> columns(JobUpdate update) {
-    JobEnding ending = update.ending();
-    List<@Nullable Object> values = new ArrayList<>(JobRow.valuesOf(update));
-    Collections.addAll(
-        values,
-        update.serial(),
-        update.progress().dueInMillis(),
-        update.released(),
-        ending == null ? null : ending.result(),
-        ending == null ? null : ending.keepMillis());
-    return values;
   }
 
   @Override
   public Future<@Nullable JobRecord> find(String id, long ticket) {
-    return reads
-        .query(
+    return first(
+        reads.query(
             PgStatements.FIND,
             row -> row.found(ticket),
             service,
             StoredText.encode(id),
-            JobRecord.SHORT_RESULT)
-        .map(found -> found.isEmpty() ? null : found.get(0));
+            JobRecord.SHORT_RESULT));
   }
 
   @Override
   public Future<byte @Nullable []> result(long serial) {
-    return reads
-        .query(PgStatements.RESULT, row -> row.bytes("result"), serial)
-        .map(found -> found.isEmpty() ? null : found.get(0));
+    return first(reads.query(PgStatements.RESULT, row -> row.bytes("result"), serial));
+  }
+
+  @Override
+  public Future<List<Head>> due(long horizonMillis, int limit) {
+    return reads.query(PgStatements.FIRST_DUE, JobRow::head, service, horizonMillis, limit);
   }
 
   @Override
@@ -217,102 +206,148 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<List<Head>> overdue() {
-    return reads.query(PgStatements.OVERDUE, JobRow::head, service);
-  }
-
-  @Override
   public Future<List<ClaimedJob>> claim(long owner, List<Claim> claims, long horizonMillis) {
     return writes
         .query(
             PgStatements.CLAIM,
             JobRow::serial,
-            batch(
-                List.of(service, owner, horizonMillis),
-                CLAIM,
-                claims,
-                claim ->
-                    Arrays.asList(
-                        StoredText.encode(claim.target()), (long) claim.count(), claim.weight())))
+            PgBatches.claims(service, owner, horizonMillis, claims))
         .compose(
             serials ->
                 serials.isEmpty()
                     ? Future.succeededFuture(List.of())
-                    : writes.query(PgStatements.CLAIMED, JobRow::claimed, owner, array(serials)));
+                    : writes.query(
+                        PgStatements.CLAIMED, JobRow::claimed, owner, PgBatches.serials(serials)));
   }
 
   @Override
-  public Future<Void> releaseAllBut(long owner, Set<Long> serials) {
-    return writes.update(PgStatements.RELEASE, owner, array(serials)).mapEmpty();
+  public Future<List<Long>> dueAmong(List<Long> serials) {
+    return reads.query(PgStatements.DUE_AMONG, JobRow::serial, (Object) PgBatches.serials(serials));
   }
 
   @Override
-  public Future<Void> reap(long owner) {
-    return writes
+  public Future<List<Long>> ownedBy(long owner) {
+    return writes.query(PgStatements.OWNED, JobRow::serial, owner);
+  }
+
+  @Override
+  public Future<Void> release(long owner, List<Long> serials) {
+    return writes.update(PgStatements.RELEASE, owner, PgBatches.serials(serials)).mapEmpty();
+  }
+
+  @Override
+  public Future<Integer> reap(long owner, int limit) {
+    return chores
         .update(PgStatements.DROP_LAPSED)
-        .compose(dropped -> writes.update(PgStatements.REAP, service, owner))
-        .mapEmpty();
-  }
-
-  @Override
-  public Future<List<Aborted>> abort(
-      boolean byId, String name, String message, long keepMillis, int limit) {
-    return writes.query(
-        byId ? PgStatements.ABORT_ID : PgStatements.ABORT_GROUP,
-        row -> row.aborted(row.number("holder") != 0),
-        service,
-        StoredText.encode(name),
-        Refusal.ABORTED,
-        StoredText.encode(message),
-        keepMillis,
-        limit);
+        .compose(dropped -> chores.update(PgStatements.REAP, service, owner, limit));
   }
 
   @Override
   public Future<List<Notice>> notices(long owner, Set<Long> done, int limit) {
-    return writes.query(PgStatements.NOTICES, JobRow::notice, owner, array(done), limit);
+    return writes.query(
+        PgStatements.NOTICES, JobRow::notice, owner, PgBatches.serials(done), limit);
   }
 
   @Override
   public Future<Integer> prune(int limit) {
-    return writes.update(PgStatements.PRUNE, limit);
+    return chores.update(PgStatements.PRUNE, limit);
   }
 
   @Override
-  public Future<List<JobRecord>> list(
-      List<JobState> states, @Nullable String group, long after, int limit) {
-    String[] words = states.stream().map(JobState::word).toArray(String[]::new);
-    return group == null
-        ? reads.query(PgStatements.LIST_ALL, row -> row.status(null), service, words, after, limit)
-        : reads.query(
-            PgStatements.LIST_GROUP,
-            row -> row.status(null),
-            service,
-            words,
-            after,
-            limit,
-            StoredText.encode(group));
+  public Future<Void> maintain() {
+    Future<?> unstuck =
+        chores.update(PgStatements.END_STUCK_SESSIONS).compose(ended -> findOutbox(chores));
+    long start = System.nanoTime();
+    if (start - nextMaintenance < 0) {
+      return unstuck.mapEmpty();
+    }
+    // The count may be of a million rows, so it gets a small part of the time.
+    return unstuck
+        .compose(done -> chores.update(PgStatements.LOWER_UNFINISHED, service))
+        .andThen(
+            done ->
+                nextMaintenance = start + 30 * Math.min(System.nanoTime() - start, 1_000_000_000))
+        .mapEmpty();
   }
 
   @Override
-  public Future<Redrive> redrive(String id, int maxJobs) {
+  public Future<List<JobRecord>> list(JobQuery query, long after, int limit) {
+    String[] targets =
+        query.targets().isEmpty()
+            ? new String[] {""}
+            : query.targets().stream().map(StoredText::encode).toArray(String[]::new);
+    return reads.query(
+        PgStatements.list(query),
+        row -> row.status(null),
+        service,
+        query.states().stream().map(JobState::word).toArray(String[]::new),
+        after,
+        limit,
+        StoredText.encodeOrNull(query.id()),
+        StoredText.encodeOrNull(query.group()),
+        targets);
+  }
+
+  @Override
+  public Future<byte @Nullable []> job(long serial) {
+    return first(reads.query(PgStatements.JOB, row -> row.bytes("job"), serial));
+  }
+
+  @Override
+  public Future<List<Aborted>> abort(List<Long> serials, String message, long keepMillis) {
     return writes
         .query(
-            PgStatements.REDRIVE,
-            row ->
-                row.number("started") > 0
-                    ? Redrive.STARTED
-                    : JobState.of(row.text("was")) == JobState.FAILED
-                        ? Redrive.FULL
-                        : Redrive.NOT_FAILED,
+            PgStatements.ABORT,
+            row -> row.aborted(row.number("holder") != 0),
             service,
-            StoredText.encode(id),
-            maxJobs)
-        .map(found -> found.isEmpty() ? Redrive.UNKNOWN : found.get(0));
+            PgBatches.serials(serials),
+            Refusal.ABORTED,
+            StoredText.encode(message),
+            keepMillis)
+        .compose(aborted -> confirmed(!aborted.isEmpty(), aborted));
+  }
+
+  private Future<Integer> change(String statement, List<Long> serials) {
+    return writes
+        .update(statement, (Object) PgBatches.serials(serials))
+        .compose(count -> confirmed(count > 0, count));
+  }
+
+  @Override
+  public Future<Integer> makeDue(List<Long> serials) {
+    return change(PgStatements.MAKE_DUE, serials);
+  }
+
+  @Override
+  public Future<Redriven> redrive(List<Long> serials, int maxJobs) {
+    return room.take(serials.size(), maxJobs)
+        .compose(
+            granted ->
+                change(PgStatements.REDRIVE, serials.subList(0, granted))
+                    .map(count -> new Redriven(count, granted < serials.size())));
+  }
+
+  @Override
+  public Future<Integer> delete(List<Long> serials) {
+    return change(PgStatements.DELETE, serials);
+  }
+
+  @Override
+  public Future<JobCounts> count() {
+    return chores
+        .query(PgStatements.COUNTS, JobRow::counts, service)
+        .map(JobRow::join)
+        .compose(
+            counts ->
+                chores.query(
+                    PgStatements.COUNT_DUE,
+                    row -> counts.plusDue(row.number("n"), row.number("overdue")),
+                    service))
+        .map(rows -> rows.get(0));
   }
 
   @Override
   public Future<Void> close() {
-    return Future.join(writes.close(), reads.close(), lease.close()).mapEmpty();
+    return Future.join(writes.close(), reads.close(), lease.close(), chores.close()).mapEmpty();
   }
 }

@@ -16,6 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Properties;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -31,6 +32,9 @@ final class SqliteFile {
     T run(Statements sql) throws SQLException;
   }
 
+  /** In pages of 4 kB. */
+  private static final int SHRINK_STEP = 4096;
+
   private static final Set<PosixFilePermission> OWNER_ONLY =
       PosixFilePermissions.fromString("rw-------");
 
@@ -41,6 +45,9 @@ final class SqliteFile {
   private final Statements sql;
   private final ExecutorService thread;
   private int users;
+
+  /** The leases. They are not in the file, so that one can be given up on a full disk. */
+  final Set<Long> liveOwners = ConcurrentHashMap.newKeySet();
 
   private SqliteFile(Path path, Statements sql) {
     this.path = path;
@@ -115,7 +122,7 @@ final class SqliteFile {
         }
       }
       sql.script(
-          "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -65536; PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864");
+          "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -65536; PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864");
       connection.setAutoCommit(false);
       SqliteSchema.prepare(sql, isNew);
       connection.commit();
@@ -141,6 +148,27 @@ final class SqliteFile {
           }
           done.succeed(result);
         });
+  }
+
+  /**
+   * Gives free pages back to the file system, a step at a time. It must be called on the file's
+   * thread.
+   */
+  static @Nullable Void shrink(Statements sql) throws SQLException {
+    long free = sql.number("SELECT freelist_count AS n FROM pragma_freelist_count");
+    long used = sql.number("SELECT page_count AS n FROM pragma_page_count") - free;
+    if (free < SHRINK_STEP / 8 || free < used / 4) {
+      return null;
+    }
+    if (sql.number("SELECT auto_vacuum AS n FROM pragma_auto_vacuum") != 0) {
+      sql.script("PRAGMA incremental_vacuum(" + SHRINK_STEP + ")");
+      sql.outsideTransaction("PRAGMA wal_checkpoint(TRUNCATE)");
+    } else if (used < SHRINK_STEP) {
+      // A file that 1.1 made has to be rewritten once, which is quick only while it holds little.
+      sql.outsideTransaction(
+          "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+    }
+    return null;
   }
 
   /** This blocks. */

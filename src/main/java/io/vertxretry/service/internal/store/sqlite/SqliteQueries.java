@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.store.sqlite;
 
+import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRow;
 
 /** The SQL of {@link SqliteStore}. A query that could take the wrong index names the right one. */
@@ -15,16 +16,14 @@ final class SqliteQueries {
   static final String COUNT =
       "UPDATE vertx_retry_services SET unfinished = unfinished + ? WHERE service = ?";
 
-  static final String JOIN = "INSERT OR IGNORE INTO vertx_retry_nodes VALUES (?)";
+  static final String OWNED = "SELECT serial FROM vertx_retry_jobs WHERE owner = ?";
 
-  static final String HAS_LEASE = "SELECT count(*) AS n FROM vertx_retry_nodes WHERE owner = ?";
+  static final String RELEASE_ALL =
+      "UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at WHERE owner = ?";
 
-  static final String LEAVE = "DELETE FROM vertx_retry_nodes WHERE owner = ?";
+  static final String RELEASE = RELEASE_ALL + " AND serial = ?";
 
-  static final String RELEASE =
-      """
-      UPDATE vertx_retry_jobs SET owner = NULL, ready_at = due_at WHERE owner = ? AND
-      serial NOT IN (SELECT value FROM json_each(?))""";
+  static final String ABORTED = "SELECT aborted AS serial FROM vertx_retry_aborts WHERE holder = ?";
 
   static final String LAST_SERIAL =
       "SELECT seq AS n FROM sqlite_sequence WHERE name = 'vertx_retry_jobs'";
@@ -38,10 +37,14 @@ final class SqliteQueries {
   static final String INSERT_BODY =
       "INSERT OR REPLACE INTO vertx_retry_bodies (serial, job) VALUES (?, ?)";
 
-  static final String ENDED =
+  /** Gives the job that has an id, and whether a new one may take that from it. */
+  static final String RIVAL =
       """
-      SELECT serial AS n FROM vertx_retry_jobs WHERE service = ? AND id = ? AND state <>
-      'running'""";
+  SELECT serial, expires_at IS NOT NULL AND (? OR expires_at <= ?) AS yields
+  FROM vertx_retry_jobs WHERE service = ? AND id = ?""";
+
+  static final String IS_RUNNING =
+      "SELECT state = 'running' AS n FROM vertx_retry_jobs WHERE serial = ?";
 
   static final String DELETE = "DELETE FROM vertx_retry_jobs WHERE serial = ?";
 
@@ -58,7 +61,7 @@ final class SqliteQueries {
         due_at = ?11{more} WHERE serial = ?12 AND owner = ?13""";
 
   static final String SAVE = WRITE.replace("{more}", "");
-  static final String SAVE_AND_RELEASE = WRITE.replace("{more}", ", owner = NULL, ready_at = ?11");
+  static final String SAVE_AND_RELEASE = WRITE.replace("{more}", ", owner = NULL, ready_at = ?14");
 
   /** A commit here is never in doubt, so an ending lets go of its owner at once. */
   static final String END = WRITE.replace("{more}", ", state = ?1, owner = NULL, expires_at = ?14");
@@ -71,11 +74,21 @@ final class SqliteQueries {
   static final String FIND =
       JobRow.withColumns(
           """
-      SELECT {status}, labels, (SELECT result FROM vertx_retry_bodies b WHERE b.serial = j.serial
-      AND j.result_bytes BETWEEN 1 AND ?) AS result FROM vertx_retry_jobs j WHERE service
-      = ? AND id = ? AND (expires_at IS NULL OR expires_at > ?)""");
+      SELECT {status}, ?4 AS now,
+  (SELECT result FROM vertx_retry_bodies b WHERE b.serial = j.serial AND j.result_bytes BETWEEN 1 AND ?1) AS result
+  FROM vertx_retry_jobs j WHERE service = ?2 AND id = ?3 AND (expires_at IS NULL OR expires_at > ?4)""");
 
   static final String RESULT = "SELECT result FROM vertx_retry_bodies WHERE serial = ?";
+
+  static final String JOB = "SELECT job FROM vertx_retry_bodies WHERE serial = ?";
+
+  static final String FIRST_DUE =
+      """
+  SELECT target, ready_at, weight, ?2 AS now FROM vertx_retry_jobs INDEXED BY vertx_retry_due
+  WHERE service = ?1 AND ready_at <= ?2 + ?3 ORDER BY ready_at LIMIT ?4""";
+
+  static final String DUE_AMONG =
+      "SELECT serial FROM json_each(?) JOIN vertx_retry_jobs ON serial = value WHERE due_at <= ?";
 
   static final String NEXT_HEAD =
       """
@@ -113,25 +126,14 @@ final class SqliteQueries {
       USING (serial) WHERE serial = ?""");
 
   static final String REAP_JOBS =
-      """
-      UPDATE vertx_retry_jobs INDEXED BY vertx_retry_held SET owner = NULL, ready_at =
-      due_at, takeovers = takeovers + 1 WHERE owner IS NOT NULL AND owner NOT IN (SELECT
-      owner FROM vertx_retry_nodes)""";
+      "UPDATE vertx_retry_jobs SET "
+          + JobRow.TAKE_OVER
+          + """
+  \sWHERE serial IN (SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_held
+    WHERE owner IS NOT NULL AND owner NOT IN (SELECT value FROM json_each(?)) LIMIT ?)""";
 
   static final String REAP_NOTICES =
-      """
-      UPDATE vertx_retry_aborts SET holder = ? WHERE service = ? AND holder NOT IN (SELECT
-      owner FROM vertx_retry_nodes)""";
-
-  static final String RUNNING_ID =
-      """
-      SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_by_id WHERE id = ? AND
-      service = ? AND state = 'running' LIMIT ?""";
-
-  static final String RUNNING_GROUP =
-      """
-      SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_by_group WHERE job_group
-      = ? AND service = ? AND state = 'running' LIMIT ?""";
+      "UPDATE vertx_retry_aborts SET holder = ? WHERE service = ? AND holder NOT IN (SELECT value FROM json_each(?))";
 
   static final String TELL_OWNER =
       """
@@ -142,36 +144,54 @@ final class SqliteQueries {
       JobRow.withColumns(
           """
       UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, code =
-      ?, message = ?, expires_at = ? WHERE serial = ? RETURNING {status}, labels,
-      started_at, ? AS now""");
+      ?, message = ?, expires_at = ? WHERE serial = ? AND state = 'running' RETURNING {status}, ? AS now""");
 
   static final String FORGET_NOTICE = "DELETE FROM vertx_retry_aborts WHERE aborted = ?";
 
   static final String NOTICES =
       JobRow.withColumns(
           """
-      SELECT aborted, reason, {status}, labels, started_at, ? AS now FROM
+      SELECT aborted, reason, {status}, ? AS now FROM
       vertx_retry_aborts LEFT JOIN vertx_retry_jobs ON serial = aborted WHERE holder = ?
       LIMIT ?""");
 
   static final String EXPIRED = "SELECT serial FROM vertx_retry_jobs WHERE expires_at <= ? LIMIT ?";
 
-  static final String LIST_ALL =
-      JobRow.withColumns(
-          """
-      SELECT {status} FROM vertx_retry_jobs INDEXED BY vertx_retry_by_state WHERE ? IS
-      NULL AND service = ? AND state = ? AND serial > ? AND (expires_at IS NULL OR
-      expires_at > ?) ORDER BY serial LIMIT ?""");
-
-  static final String LIST_GROUP =
-      JobRow.withColumns(
-          """
-      SELECT {status} FROM vertx_retry_jobs INDEXED BY vertx_retry_by_group WHERE
-      job_group = ? AND service = ? AND state = ? AND serial > ? AND (expires_at IS NULL
-      OR expires_at > ?) ORDER BY serial LIMIT ?""");
-
   static final String REDRIVE =
-      "UPDATE vertx_retry_jobs SET " + JobRow.startOver("?1") + " WHERE serial = ?2";
+      "UPDATE vertx_retry_jobs SET "
+          + JobRow.startOver("?1")
+          + " WHERE serial = ?2 AND state = 'failed'";
+
+  static final String MAKE_DUE =
+      """
+  UPDATE vertx_retry_jobs SET due_at = min(due_at, ?1), ready_at = min(ready_at, ?1)
+  WHERE serial = ?2 AND state = 'running' AND (ready_at IS NOT NULL OR due_at > ?1)""";
+
+  static final String COUNTS = JobRow.COUNTS.replace("{service}", "?1");
+
+  static final String COUNT_DUE =
+      """
+  SELECT count(*) AS n, ?2 - min(due_at) AS overdue FROM vertx_retry_jobs INDEXED BY vertx_retry_due
+  WHERE service = ?1 AND ready_at IS NOT NULL AND due_at <= ?2""";
 
   private SqliteQueries() {}
+
+  /** Lists the jobs of one state and at most one target, through the narrowest index. */
+  static String list(JobQuery query) {
+    String index =
+        query.id() != null
+            ? "by_id"
+            : query.group() != null
+                ? "by_group"
+                : query.targets().isEmpty() ? "by_state" : "by_target";
+    return "SELECT "
+        + JobRow.STATUS
+        + ", ?1 AS now FROM vertx_retry_jobs INDEXED BY vertx_retry_"
+        + index
+        + " WHERE service = ?2 AND state = ?3 AND serial > ?4 AND (expires_at IS NULL OR expires_at > ?1)"
+        + (query.id() == null ? "" : " AND id = ?5")
+        + (query.group() == null ? "" : " AND job_group = ?6")
+        + (query.targets().isEmpty() ? "" : " AND target = ?7")
+        + " ORDER BY serial LIMIT ?8";
+  }
 }

@@ -60,6 +60,13 @@ final class SqliteSchema {
         WHERE expires_at IS NOT NULL;
       """;
 
+  /** What 1.2 adds to format 1. Release 1.1 keeps these up to date without knowing of them. */
+  private static final String ADDITIONS =
+      """
+  CREATE INDEX IF NOT EXISTS vertx_retry_due ON vertx_retry_jobs (service, ready_at, due_at) WHERE ready_at IS NOT NULL;
+  CREATE INDEX IF NOT EXISTS vertx_retry_by_target ON vertx_retry_jobs (service, state, target);
+  """;
+
   private SqliteSchema() {}
 
   /**
@@ -78,7 +85,6 @@ final class SqliteSchema {
     if (isNew) {
       sql.script(TABLES);
     }
-    // We hold the file's lock, so whoever had a lease has died.
-    sql.update("DELETE FROM vertx_retry_nodes");
+    sql.script(ADDITIONS);
   }
 }

@@ -10,7 +10,9 @@ import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobCounts;
 import io.vertxretry.service.internal.store.JobEnding;
+import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobRow;
 import io.vertxretry.service.internal.store.JobUpdate;
@@ -24,6 +26,7 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.RejectedExecutionException;
 import org.jspecify.annotations.Nullable;
@@ -36,6 +39,7 @@ public final class SqliteStore implements DurableStore {
   private final Context context;
   private final SqliteFile file;
   private final long service;
+  private final Set<Long> owners = new HashSet<>();
 
   private SqliteStore(Context context, SqliteFile file, long service) {
     this.context = context;
@@ -108,18 +112,24 @@ public final class SqliteStore implements DurableStore {
 
   @Override
   public Future<Void> join(long owner) {
-    return run(sql -> sql.update(SqliteQueries.JOIN, owner)).mapEmpty();
+    owners.add(owner);
+    file.liveOwners.add(owner);
+    return Future.succeededFuture();
   }
 
   @Override
-  public Future<Boolean> renew(long owner) {
-    return run(sql -> sql.number(SqliteQueries.HAS_LEASE, owner) > 0);
+  public Future<Renewal> renew(long owner) {
+    return run(
+        sql ->
+            new Renewal(
+                file.liveOwners.contains(owner),
+                sql.query(SqliteQueries.ABORTED, JobRow::serial, owner)));
   }
 
   @Override
   public Future<Void> leave(long owner) {
-    return run(sql ->
-            sql.update(SqliteQueries.RELEASE, owner, "[]") + sql.update(SqliteQueries.LEAVE, owner))
+    return run(sql -> sql.update(SqliteQueries.RELEASE_ALL, owner))
+        .andThen(done -> file.liveOwners.remove(owner))
         .mapEmpty();
   }
 
@@ -135,15 +145,14 @@ public final class SqliteStore implements DurableStore {
     List<Long> serials = new ArrayList<>();
     for (NewJob job : jobs) {
       long serial = last + added + 1;
-      if (added >= room) {
-        serials.add(FULL);
-      } else if (add(sql, serial, owner, job)
-          || (deleteEnded(sql, job.id()) && add(sql, serial, owner, job))) {
+      boolean isAdded = added < room && add(sql, serial, owner, job);
+      boolean isTaken = !isAdded && isTaken(sql, job, added < room);
+      if (isAdded || (!isTaken && added < room && add(sql, serial, owner, job))) {
         sql.update(SqliteQueries.INSERT_BODY, serial, job.json());
         serials.add(serial);
         added++;
       } else {
-        serials.add(ID_TAKEN);
+        serials.add(isTaken ? ID_TAKEN : FULL);
       }
     }
     count(sql, added);
@@ -166,8 +175,26 @@ public final class SqliteStore implements DurableStore {
         > 0;
   }
 
-  private boolean deleteEnded(Statements sql, String id) throws SQLException {
-    return delete(sql, sql.number(SqliteQueries.ENDED, service, StoredText.encode(id)));
+  /**
+   * Tells whether another job keeps the id. One that yields it is deleted, if the new job has room.
+   */
+  private boolean isTaken(Statements sql, NewJob job, boolean hasRoom) throws SQLException {
+    for (Map.Entry<Long, Boolean> rival :
+        sql.query(
+            SqliteQueries.RIVAL,
+            row -> Map.entry(row.serial(), row.number("yields") != 0),
+            job.replacesEnded(),
+            now(),
+            service,
+            StoredText.encode(job.id()))) {
+      if (!rival.getValue()) {
+        return true;
+      }
+      if (hasRoom) {
+        delete(sql, rival.getKey());
+      }
+    }
+    return false;
   }
 
   private static boolean delete(Statements sql, long serial) throws SQLException {
@@ -196,11 +223,12 @@ public final class SqliteStore implements DurableStore {
     List<@Nullable Object> values = new ArrayList<>(JobRow.valuesOf(update));
     Collections.addAll(values, now() + update.progress().dueInMillis(), update.serial(), owner);
     JobEnding ending = update.ending();
+    if (update.releasedForMillis() != null) {
+      values.add(now() + update.releasedForMillis());
+      return sql.update(SqliteQueries.SAVE_AND_RELEASE, values.toArray()) > 0;
+    }
     if (ending == null) {
-      return sql.update(
-              update.released() ? SqliteQueries.SAVE_AND_RELEASE : SqliteQueries.SAVE,
-              values.toArray())
-          > 0;
+      return sql.update(SqliteQueries.SAVE, values.toArray()) > 0;
     }
     values.add(now() + ending.keepMillis());
     boolean ended = sql.update(SqliteQueries.END, values.toArray()) > 0;
@@ -257,8 +285,21 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<List<Head>> overdue() {
-    return run(sql -> sql.query(SqliteQueries.OVERDUE_HEAD, JobRow::head, service, now()));
+  public Future<List<Head>> due(long horizonMillis, int limit) {
+    return run(
+        sql -> {
+          List<Head> due =
+              sql.query(
+                  SqliteQueries.FIRST_DUE, JobRow::head, service, now(), horizonMillis, limit);
+          due.addAll(sql.query(SqliteQueries.OVERDUE_HEAD, JobRow::head, service, now()));
+          return due;
+        });
+  }
+
+  @Override
+  public Future<List<Long>> dueAmong(List<Long> serials) {
+    return run(
+        sql -> sql.query(SqliteQueries.DUE_AMONG, JobRow::serial, serials.toString(), now()));
   }
 
   @Override
@@ -291,35 +332,52 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<Void> releaseAllBut(long owner, Set<Long> serials) {
-    return run(sql -> sql.update(SqliteQueries.RELEASE, owner, serials.toString())).mapEmpty();
+  public Future<List<Long>> ownedBy(long owner) {
+    return run(sql -> sql.query(SqliteQueries.OWNED, JobRow::serial, owner));
+  }
+
+  /** A change to one job. It tells whether there was anything to change. */
+  private interface Change {
+    boolean apply(Statements sql, long serial) throws SQLException;
+  }
+
+  private Future<Integer> changeEach(List<Long> serials, Change change) {
+    return run(
+        sql -> {
+          int changed = 0;
+          for (long serial : serials) {
+            changed += change.apply(sql, serial) ? 1 : 0;
+          }
+          return changed;
+        });
   }
 
   @Override
-  public Future<Void> reap(long owner) {
-    return run(sql ->
-            sql.update(SqliteQueries.REAP_JOBS)
-                + sql.update(SqliteQueries.REAP_NOTICES, owner, service))
+  public Future<Void> release(long owner, List<Long> serials) {
+    return changeEach(
+            serials, (sql, serial) -> sql.update(SqliteQueries.RELEASE, owner, serial) > 0)
         .mapEmpty();
   }
 
   @Override
-  public Future<List<Aborted>> abort(
-      boolean byId, String name, String message, long keepMillis, int limit) {
+  public Future<Integer> reap(long owner, int limit) {
+    return run(
+        sql -> {
+          String live = file.liveOwners.toString();
+          sql.update(SqliteQueries.REAP_NOTICES, owner, service, live);
+          return sql.update(SqliteQueries.REAP_JOBS, live, limit);
+        });
+  }
+
+  @Override
+  public Future<List<Aborted>> abort(List<Long> serials, String message, long keepMillis) {
     String reason = StoredText.encode(message);
     return run(
         sql -> {
           List<Aborted> aborted = new ArrayList<>();
-          for (long serial :
-              sql.query(
-                  byId ? SqliteQueries.RUNNING_ID : SqliteQueries.RUNNING_GROUP,
-                  JobRow::serial,
-                  StoredText.encode(name),
-                  service,
-                  limit)) {
+          for (long serial : serials) {
             boolean held = sql.update(SqliteQueries.TELL_OWNER, reason, serial) > 0;
-            sql.update(SqliteQueries.DELETE_BODY, serial);
-            aborted.addAll(
+            if (aborted.addAll(
                 sql.query(
                     SqliteQueries.ABORT,
                     row -> row.aborted(held),
@@ -327,7 +385,9 @@ public final class SqliteStore implements DurableStore {
                     reason,
                     now() + keepMillis,
                     serial,
-                    now()));
+                    now()))) {
+              sql.update(SqliteQueries.DELETE_BODY, serial);
+            }
           }
           count(sql, -aborted.size());
           return aborted;
@@ -358,22 +418,31 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<List<JobRecord>> list(
-      List<JobState> states, @Nullable String group, long after, int limit) {
+  public Future<Void> maintain() {
+    return run(SqliteFile::shrink);
+  }
+
+  @Override
+  public Future<List<JobRecord>> list(JobQuery query, long after, int limit) {
+    String statement = SqliteQueries.list(query);
     return run(
         sql -> {
           List<JobRecord> found = new ArrayList<>();
-          for (JobState state : states) {
-            found.addAll(
-                sql.query(
-                    group == null ? SqliteQueries.LIST_ALL : SqliteQueries.LIST_GROUP,
-                    row -> row.status(null),
-                    StoredText.encodeOrNull(group),
-                    service,
-                    state.word(),
-                    after,
-                    now(),
-                    limit));
+          for (JobState state : query.states()) {
+            for (String target : query.targets().isEmpty() ? List.of("") : query.targets()) {
+              found.addAll(
+                  sql.query(
+                      statement,
+                      row -> row.status(null),
+                      now(),
+                      service,
+                      state.word(),
+                      after,
+                      StoredText.encodeOrNull(query.id()),
+                      StoredText.encodeOrNull(query.group()),
+                      StoredText.encode(target),
+                      limit));
+            }
           }
           return found.stream()
               .sorted(Comparator.comparingLong(JobRecord::serial))
@@ -383,25 +452,63 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<Redrive> redrive(String id, int maxJobs) {
+  public Future<byte @Nullable []> job(long serial) {
+    return run(sql -> sql.query(SqliteQueries.JOB, row -> row.bytes("job"), serial))
+        .map(found -> found.isEmpty() ? null : found.get(0));
+  }
+
+  @Override
+  public Future<Integer> makeDue(List<Long> serials) {
+    return changeEach(
+        serials, (sql, serial) -> sql.update(SqliteQueries.MAKE_DUE, now(), serial) > 0);
+  }
+
+  @Override
+  public Future<Redriven> redrive(List<Long> serials, int maxJobs) {
     return run(
         sql -> {
-          JobRecord job = find(sql, id, 0).stream().findFirst().orElse(null);
-          if (job == null || job.state() != JobState.FAILED) {
-            return job == null ? Redrive.UNKNOWN : Redrive.NOT_FAILED;
+          long room = Math.max(0, maxJobs - unfinished(sql));
+          int started = 0;
+          for (long serial : serials.stream().limit(room).toList()) {
+            if (sql.update(SqliteQueries.REDRIVE, now(), serial) > 0) {
+              sql.update(SqliteQueries.SET_RESULT, null, true, serial);
+              started++;
+            }
           }
-          if (unfinished(sql) >= maxJobs) {
-            return Redrive.FULL;
-          }
-          sql.update(SqliteQueries.REDRIVE, now(), job.serial());
-          sql.update(SqliteQueries.SET_RESULT, null, true, job.serial());
-          count(sql, 1);
-          return Redrive.STARTED;
+          count(sql, started);
+          return new Redriven(started, serials.size() > room);
         });
   }
 
   @Override
+  public Future<Integer> delete(List<Long> serials) {
+    return changeEach(
+        serials,
+        (sql, serial) -> {
+          count(sql, -sql.number(SqliteQueries.IS_RUNNING, serial));
+          return delete(sql, serial);
+        });
+  }
+
+  @Override
+  public Future<JobCounts> count() {
+    // Apart, so that a write can go between them.
+    return run(sql -> JobRow.join(sql.query(SqliteQueries.COUNTS, JobRow::counts, service)))
+        .compose(
+            counts ->
+                run(
+                    sql ->
+                        sql.query(
+                                SqliteQueries.COUNT_DUE,
+                                row -> counts.plusDue(row.number("n"), row.number("overdue")),
+                                service,
+                                now())
+                            .get(0)));
+  }
+
+  @Override
   public Future<Void> close() {
+    file.liveOwners.removeAll(owners);
     return Contexts.blocking(
         context,
         () -> {

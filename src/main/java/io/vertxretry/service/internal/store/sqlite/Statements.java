@@ -95,6 +95,11 @@ final class Statements {
     return statement;
   }
 
+  /** Commits, and runs statements that no transaction may hold. */
+  void outsideTransaction(String sql) throws SQLException {
+    script("COMMIT; " + sql + "; BEGIN");
+  }
+
   void commit() throws SQLException {
     connection.commit();
   }

@@ -1,0 +1,51 @@
+package io.vertxretry.internal.spi;
+
+import io.vertxretry.internal.abort.Abortable;
+import io.vertxretry.internal.timer.Clock;
+import java.time.Duration;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The loop's one seam. An operation that implements this has a say in when its attempts start, as
+ * HTTP calls and jobs do. It is called on the task's context.
+ */
+public interface Supervisor {
+  /** Leaves everything to the policy. */
+  Supervisor NONE = new Supervisor() {};
+
+  /** Hands over the task before its first attempt, as a cheaper way to abort it than a signal. */
+  default void attach(Abortable task) {}
+
+  /**
+   * Returns the nanoseconds to hold the next attempt back before asking again, or 0. That time
+   * spends no attempt and no attempt timeout, and counts towards the deadline.
+   */
+  default long pause(Clock clock) {
+    return 0;
+  }
+
+  /**
+   * Lets an attempt start now, beside those in flight, or not at all.
+   *
+   * @param spend the policy's answer, which costs a retry, and so is to be asked last
+   */
+  default boolean admitHedge(BooleanSupplier spend) {
+    return spend.getAsBoolean();
+  }
+
+  /**
+   * Offers the wait before a retry. If this takes it, the task ends with no result, and a later
+   * task goes on from {@link #lastWait}.
+   */
+  default boolean takeWait(Duration wait) {
+    return false;
+  }
+
+  /**
+   * Returns the wait that was last taken, or null. A budget counts no task that goes on from one.
+   */
+  default @Nullable Duration lastWait() {
+    return null;
+  }
+}

@@ -1,0 +1,180 @@
+package io.vertxretry.service.internal.actions;
+
+import io.vertx.core.Future;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.intake.OutboxIntake;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.StoredJob;
+import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobQuery;
+import io.vertxretry.service.internal.store.JobRecord;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** The actions of the admin address that need a durable store. */
+public final class AdminActions {
+  private static final int PAGE = 100;
+  private static final int LONGEST_PAGE = 1_000;
+
+  /** Well within the bus's timeout. */
+  private static final long ONE_CALL_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+  private final DurableStore store;
+  private final int maxJobs;
+  private final WriteQueue writes;
+  private final StoredAborts aborts;
+  private final OutboxIntake outbox;
+  private final Pages pages;
+  private final Runnable onDue;
+
+  /** {@code onDue} hears that jobs have been made due. */
+  public AdminActions(
+      DurableStore store,
+      int maxJobs,
+      WriteQueue writes,
+      StoredAborts aborts,
+      OutboxIntake outbox,
+      Runnable onDue) {
+    this.store = store;
+    this.maxJobs = maxJobs;
+    this.writes = writes;
+    this.aborts = aborts;
+    this.outbox = outbox;
+    this.pages = new Pages(store, outbox);
+    this.onDue = onDue;
+  }
+
+  Future<JsonObject> list(JsonObject body) {
+    Fields fields = Queries.ofList(body);
+    int limit = fields.has("limit") ? fields.count("limit", 1) : PAGE;
+    if (limit > LONGEST_PAGE) {
+      throw fields.refusal("limit", "be at most " + LONGEST_PAGE);
+    }
+    // One more, to know whether a page follows.
+    return store
+        .list(Queries.read(fields), Queries.cursor(fields.value("after"), "after"), limit + 1)
+        .map(
+            found -> {
+              JsonObject page =
+                  JsonObject.of(
+                      "jobs",
+                      new JsonArray(found.stream().limit(limit).map(JobRecord::toJson).toList()));
+              return found.size() > limit
+                  ? page.put("next", Long.toString(found.get(limit - 1).serial()))
+                  : page;
+            });
+  }
+
+  private Future<JobRecord> find(JsonObject body) {
+    String id = Protocol.name(Fields.of(body, "id"), "id");
+    return outbox
+        .drain()
+        .compose(drained -> store.find(id, 0))
+        .map(
+            job -> {
+              if (job == null) {
+                throw Refusal.unknownId(id);
+              }
+              return job;
+            });
+  }
+
+  Future<JsonObject> job(JsonObject body) {
+    return find(body)
+        .compose(
+            status ->
+                store
+                    .job(status.serial())
+                    .map(
+                        json -> {
+                          if (json == null) {
+                            throw new Refusal(
+                                Refusal.UNKNOWN_ID,
+                                "job "
+                                    + Check.show(status.id())
+                                    + " is no longer kept: only one that is running or has failed is");
+                          }
+                          return StoredJob.decode(json);
+                        }));
+  }
+
+  Future<JsonObject> redrive(JsonObject body) {
+    return find(body)
+        .compose(
+            job ->
+                (job.state() == JobState.FAILED
+                        ? redrivePage(List.of(job.serial()))
+                        : Future.succeededFuture(0))
+                    .map(
+                        count -> {
+                          if (count == 0) {
+                            throw new Refusal(
+                                Refusal.CONFLICT,
+                                "id "
+                                    + Check.show(job.id())
+                                    + " has not failed: a job that is running, has succeeded or was aborted cannot be redriven");
+                          }
+                          onDue.run();
+                          return JsonObject.of("id", job.id());
+                        }));
+  }
+
+  private Future<Integer> redrivePage(List<Long> serials) {
+    return writes
+        .run(() -> store.redrive(serials, maxJobs))
+        .map(
+            redriven -> {
+              if (redriven.isFull()) {
+                throw Refusal.maxJobsReached(maxJobs);
+              }
+              return redriven.count();
+            });
+  }
+
+  Future<JsonObject> redriveAll(JsonObject body, @Nullable String after) {
+    return change(Queries.ofChange(body).only(JobState.FAILED), after, this::redrivePage)
+        .andThen(done -> onDue.run());
+  }
+
+  Future<JsonObject> retryNow(JsonObject body, @Nullable String after) {
+    JobQuery query = Queries.ofChange(body).only(JobState.RUNNING);
+    // A wait that has just begun on this node may still be on its way to the store.
+    return writes
+        .afterSaves()
+        .compose(saved -> change(query, after, serials -> writes.run(() -> store.makeDue(serials))))
+        .andThen(done -> onDue.run());
+  }
+
+  Future<JsonObject> delete(JsonObject body, @Nullable String after) {
+    Refusal why = new Refusal(Refusal.ABORTED, "aborted: the job was deleted");
+    return change(
+        Queries.ofChange(body),
+        after,
+        serials ->
+            aborts.abort(serials, why).compose(aborted -> writes.run(() -> store.delete(serials))));
+  }
+
+  /** A caller that gives a cursor is answered within seconds, and asks again for the rest. */
+  private Future<JsonObject> change(
+      JobQuery query, @Nullable String after, Function<List<Long>, Future<Integer>> change) {
+    return pages
+        .change(
+            query,
+            Queries.cursor(after, "the header " + Protocol.AFTER_HEADER),
+            after == null ? Long.MAX_VALUE : ONE_CALL_NANOS,
+            change)
+        .map(
+            done ->
+                done.next() == 0
+                    ? JsonObject.of("count", done.count())
+                    : JsonObject.of("count", done.count(), "next", Long.toString(done.next())));
+  }
+}

@@ -1,0 +1,61 @@
+package io.vertxretry.service.internal.actions;
+
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.TargetNames;
+import io.vertxretry.service.internal.store.JobQuery;
+import java.util.List;
+import java.util.Locale;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the queries of the admin actions. */
+final class Queries {
+  private static final String[] LIST_KEYS = {"id", "group", "target", "state", "limit", "after"};
+  private static final int LONGEST_TARGET = 300;
+
+  private Queries() {}
+
+  static Fields ofList(JsonObject body) {
+    return Fields.of(body, LIST_KEYS);
+  }
+
+  /** Reads a query that changes jobs, which must not match all of them by mistake. */
+  static JobQuery ofChange(JsonObject body) {
+    Fields fields = Fields.of(body, "id", "group", "target", "state", "all");
+    boolean isForAll = fields.flag("all");
+    if (!isForAll && Stream.of("id", "group", "target").noneMatch(fields::has)) {
+      throw new IllegalArgumentException(
+          "the query must have an id, a group or a target, or \"all\": true");
+    }
+    return read(fields);
+  }
+
+  static JobQuery read(Fields fields) {
+    String target = fields.has("target") ? fields.exactText("target") : null;
+    if (target != null && target.length() > LONGEST_TARGET) {
+      throw fields.refusal("target", "have at most " + LONGEST_TARGET + " characters");
+    }
+    return new JobQuery(
+        fields.has("id") ? Protocol.name(fields, "id") : null,
+        fields.has("group") ? Protocol.name(fields, "group") : null,
+        target == null ? List.of() : TargetNames.meant(target),
+        fields.has("state")
+            ? List.of(JobState.of(fields.text("state").toLowerCase(Locale.ROOT)))
+            : List.of(JobState.values()));
+  }
+
+  /** Null is the first page, so that a loop can pass on what it last got. */
+  static long cursor(@Nullable Object after, String field) {
+    if (after == null) {
+      return 0;
+    }
+    if (after instanceof String next && next.matches("\\d{1,18}")) {
+      return Long.parseLong(next);
+    }
+    throw Check.refusal(field, "be the next of an earlier page", after);
+  }
+}

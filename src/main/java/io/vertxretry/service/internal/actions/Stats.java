@@ -1,0 +1,85 @@
+package io.vertxretry.service.internal.actions;
+
+import io.vertx.core.Future;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.job.HeldJobs;
+import io.vertxretry.service.internal.job.JobMeters;
+import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.JobCounts;
+import io.vertxretry.service.internal.store.JobStore;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * Answers {@code stats}. A count of many jobs is slow, so it is kept for a while, and renewed ahead
+ * of the next question.
+ */
+public final class Stats {
+  private static final long OLDEST_NANOS = TimeUnit.SECONDS.toNanos(10);
+
+  /** Counting gets at most this part of the time. So a small store is counted for each question. */
+  private static final int DUTY = 25;
+
+  private static final long QUICK_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
+
+  private final JobStore store;
+  private final Lease lease;
+  private final HeldJobs held;
+  private final JobMeters meters;
+  private Future<JobCounts> counting = Future.succeededFuture(JobCounts.NONE);
+  private JobCounts latest = JobCounts.NONE;
+  private long countedAt = System.nanoTime() - OLDEST_NANOS;
+  private long took;
+
+  public Stats(JobStore store, Lease lease, HeldJobs held, JobMeters meters) {
+    this.store = store;
+    this.lease = lease;
+    this.held = held;
+    this.meters = meters;
+  }
+
+  Future<JsonObject> stats(JsonObject body) {
+    if (!body.isEmpty()) {
+      throw new IllegalArgumentException(
+          "the body of stats must be {}, but had "
+              + Check.show(body.fieldNames().iterator().next()));
+    }
+    if (!lease.isValid()) {
+      throw new Refusal(Refusal.UNAVAILABLE, "the store is not answering");
+    }
+    if (took < QUICK_NANOS || age() >= OLDEST_NANOS) {
+      return count().map(JobCounts::toJson);
+    }
+    refresh();
+    // A look-up of an id that no job has shows that the store answers now.
+    return store.find("", 0).map(none -> latest.toJson());
+  }
+
+  private long age() {
+    return System.nanoTime() - countedAt;
+  }
+
+  /** Counts anew, unless the latest count is recent for what it cost. */
+  public Future<?> refresh() {
+    return age() > Math.min(DUTY * took, OLDEST_NANOS / 2) ? count() : Future.succeededFuture();
+  }
+
+  private Future<JobCounts> count() {
+    if (counting.isComplete()) {
+      long start = System.nanoTime();
+      counting =
+          store
+              .count()
+              .map(
+                  counts -> {
+                    latest = held.addQueued(counts);
+                    countedAt = start;
+                    took = System.nanoTime() - start;
+                    meters.counted(latest);
+                    return latest;
+                  });
+    }
+    return counting;
+  }
+}

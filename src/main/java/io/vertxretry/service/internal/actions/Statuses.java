@@ -1,0 +1,78 @@
+package io.vertxretry.service.internal.actions;
+
+import io.vertx.core.Future;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.job.HeldJob;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.JsonBytes;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.scheduler.MemoryBudget;
+import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobRecord;
+import io.vertxretry.service.internal.store.JobStore;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Answers {@code status}.
+ *
+ * @param outbox completes once the rows that are committed to the outbox are jobs
+ */
+public record Statuses(JobStore store, MemoryBudget memory, Supplier<Future<Void>> outbox) {
+  /** The driver's buffer, the bytes and the decoded result. */
+  private static final int COPIES = 4;
+
+  /** {@code holder} finds a job of this node's, which is ahead of what the store has. */
+  Future<JsonObject> status(
+      JsonObject body, long ticket, Function<String, @Nullable HeldJob> holder) {
+    String id = Protocol.name(Fields.of(body, "id"), "id");
+    return store
+        .find(id, ticket)
+        .compose(
+            found ->
+                found != null || !isDurable()
+                    ? Future.succeededFuture(found)
+                    : outbox.get().compose(drained -> store.find(id, ticket)))
+        .compose(
+            stored -> {
+              if (stored == null) {
+                throw Refusal.unknownId(id);
+              }
+              if (stored.state() == JobState.RUNNING) {
+                HeldJob job = holder.apply(id);
+                return Future.succeededFuture(
+                    (job != null && job.serial() == stored.serial()
+                            ? job.status(stored.header())
+                            : stored)
+                        .toJson());
+              }
+              return stored.resultBytes() == 0 || stored.result() != null
+                  ? Future.succeededFuture(withResult(stored, stored.result()))
+                  : withLargeResult(stored);
+            });
+  }
+
+  boolean isDurable() {
+    return store instanceof DurableStore;
+  }
+
+  private Future<JsonObject> withLargeResult(JobRecord stored) {
+    // A result in memory is there already, and making room for it would drop it.
+    MemoryBudget.Hold hold = memory.newHold();
+    Future<?> room = isDurable() ? hold.growTo(COPIES * stored.resultBytes()) : null;
+    return (room == null ? Future.succeededFuture() : room)
+        .compose(ready -> store.result(stored.serial()))
+        .map(result -> withResult(stored, result))
+        .andThen(done -> hold.release());
+  }
+
+  private static JsonObject withResult(JobRecord stored, byte @Nullable [] result) {
+    if (result != null) {
+      return stored.toJson().put("result", JsonBytes.decode(result));
+    }
+    return stored.resultBytes() == 0 ? stored.toJson() : stored.toJson().put("resultDropped", true);
+  }
+}

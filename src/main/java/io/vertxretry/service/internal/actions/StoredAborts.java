@@ -1,0 +1,110 @@
+package io.vertxretry.service.internal.actions;
+
+import io.vertx.core.Future;
+import io.vertxretry.internal.abort.AbortOrder;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.intake.OutboxIntake;
+import io.vertxretry.service.internal.job.Announcer;
+import io.vertxretry.service.internal.job.HeldJob;
+import io.vertxretry.service.internal.job.HeldJobs;
+import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobQuery;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+
+/** Aborts jobs in a durable store, and acts on the notices that aborts leave for this node. */
+public final class StoredAborts {
+  private static final int AT_ONCE = 500;
+
+  private final DurableStore store;
+  private final ServiceConfig config;
+  private final Lease lease;
+  private final WriteQueue writes;
+  private final HeldJobs held;
+  private final Announcer announcer;
+  private final Pages pages;
+
+  /** The notices that have been acted on, and that the store has yet to forget. */
+  private Set<Long> done = Set.of();
+
+  public StoredAborts(
+      DurableStore store,
+      ServiceConfig config,
+      Lease lease,
+      WriteQueue writes,
+      HeldJobs held,
+      Announcer announcer,
+      OutboxIntake outbox) {
+    this.store = store;
+    this.config = config;
+    this.lease = lease;
+    this.writes = writes;
+    this.held = held;
+    this.announcer = announcer;
+    this.pages = new Pages(store, outbox);
+  }
+
+  Future<Integer> abort(AbortOrder order, Refusal why) {
+    JobQuery query =
+        new JobQuery(
+            order.isById() ? order.value() : null,
+            order.isById() ? null : order.value(),
+            List.of(),
+            List.of(JobState.RUNNING));
+    return pages
+        .change(query, 0, Long.MAX_VALUE, serials -> abort(serials, why))
+        .map(Pages.Done::count);
+  }
+
+  Future<Integer> abort(List<Long> serials, Refusal why) {
+    Future<List<DurableStore.Aborted>> aborted =
+        writes.run(
+            () ->
+                store.abort(serials, why.text(), config.retention().keepMillis(JobState.ABORTED)));
+    aborted.onSuccess(jobs -> jobs.stream().filter(job -> !job.held()).forEach(announcer::aborted));
+    // A job of ours that this or another node has aborted in the store has left us a notice.
+    return JobAborts.inTime(aborted)
+        .compose(jobs -> JobAborts.inTime(heedNotices()).otherwiseEmpty().map(jobs.size()));
+  }
+
+  /**
+   * Ends the jobs in memory that were aborted in the store, and lets go of those that were lost
+   * otherwise.
+   */
+  public Future<Void> heedNotices() {
+    return writes
+        .run(
+            () -> {
+              List<HeldJob> fenced = held.fenced();
+              return store
+                  .notices(lease.owner(), done, AT_ONCE)
+                  .map(
+                      notices -> {
+                        done =
+                            notices.stream()
+                                .map(DurableStore.Notice::serial)
+                                .collect(Collectors.toSet());
+                        notices.forEach(this::heed);
+                        if (notices.isEmpty()) {
+                          fenced.forEach(HeldJob::lose);
+                        }
+                        return notices.isEmpty();
+                      });
+            })
+        .compose(isLast -> isLast ? Future.succeededFuture() : heedNotices());
+  }
+
+  private void heed(DurableStore.Notice notice) {
+    HeldJob job = held.withSerial(notice.serial());
+    if (job != null) {
+      job.abortedElsewhere(notice.message());
+    } else if (notice.job() != null) {
+      announcer.aborted(notice.job());
+    }
+  }
+}

@@ -1,0 +1,55 @@
+package io.vertxretry.service.internal.config;
+
+import io.vertx.core.json.JsonArray;
+import io.vertxretry.http.internal.wire.HttpRules;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Fields;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.Locale;
+import java.util.Set;
+import java.util.stream.IntStream;
+
+/**
+ * Which outcomes of an HTTP job are retried.
+ *
+ * @param anyFailure whether failures that are not transient are retried too
+ */
+public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
+  private static final String KEY = "httpRetryOn";
+  private static final String RULE =
+      "be \"any\", or a list of statuses from 300 to 599 such as [408, 429, \"5xx\"]";
+  private static final int NOT_MODIFIED = 304;
+  private static final int GONE = 410;
+
+  static HttpRetryOn read(Fields config) {
+    if (!config.has(KEY)) {
+      return new HttpRetryOn(HttpRules.DEFAULTS.statuses(), false);
+    }
+    Set<Integer> statuses = new HashSet<>();
+    if (config.isWord(KEY, "any")) {
+      IntStream.range(300, 1000)
+          .filter(status -> status != GONE && status != NOT_MODIFIED)
+          .forEach(statuses::add);
+      return new HttpRetryOn(statuses, true);
+    }
+    Object value = config.value(KEY);
+    for (Object entry :
+        value instanceof JsonArray list
+            ? list
+            : Arrays.asList(String.valueOf(value).split(",", -1))) {
+      String text = String.valueOf(entry).strip().toLowerCase(Locale.ROOT);
+      if (text.matches("[345]xx")) {
+        int first = 100 * (text.charAt(0) - '0');
+        IntStream.range(first, first + 100)
+            .filter(status -> status != NOT_MODIFIED)
+            .forEach(statuses::add);
+      } else if (text.matches("[345]\\d\\d")) {
+        statuses.add(Integer.valueOf(text));
+      } else {
+        throw Check.refusal(config.path(KEY), RULE, entry);
+      }
+    }
+    return new HttpRetryOn(statuses, false);
+  }
+}

@@ -1,0 +1,45 @@
+package io.vertxretry.service.internal.config;
+
+import io.netty.util.NetUtil;
+import io.vertxretry.internal.input.Check;
+import java.math.BigInteger;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** A range of IP addresses, in CIDR notation. */
+record Network(BigInteger prefix, int bits, int length) {
+  private static final String OCTET = "(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
+  private static final Pattern LITERAL =
+      Pattern.compile("(?:" + OCTET + "\\.){3}" + OCTET + "|[0-9a-fA-F]*:[0-9a-fA-F:.]+");
+  private static final Pattern CIDR = Pattern.compile("([^/]+)(?:/(\\d{1,3}))?");
+
+  /** Reads a range, or one address. */
+  static Network parse(String text, String field) {
+    Matcher parts = CIDR.matcher(text);
+    byte[] address = parts.matches() ? literal(parts.group(1)) : null;
+    int bits = address == null ? 0 : address.length * 8;
+    int length =
+        address == null || parts.group(2) == null ? bits : Integer.parseInt(parts.group(2));
+    if (address == null || length > bits) {
+      throw Check.refusal(field, "each be a network such as 10.1.0.0/16 or fd00::/8", text);
+    }
+    BigInteger value = new BigInteger(1, address);
+    if (value.signum() != 0 && value.getLowestSetBit() < bits - length) {
+      throw Check.refusal(field, "each have only zeros after the prefix length", text);
+    }
+    return new Network(value.shiftRight(bits - length), bits, length);
+  }
+
+  /** Reads an address in its standard spelling, with no look-up. Null if the text is not one. */
+  static byte @Nullable [] literal(String text) {
+    return LITERAL.matcher(text).matches()
+        ? NetUtil.createByteArrayFromIpAddressString(text)
+        : null;
+  }
+
+  boolean contains(byte[] address) {
+    return address.length * 8 == bits
+        && new BigInteger(1, address).shiftRight(bits - length).equals(prefix);
+  }
+}

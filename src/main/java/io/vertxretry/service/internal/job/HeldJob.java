@@ -1,0 +1,518 @@
+package io.vertxretry.service.internal.job;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.Outcome;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.timer.Alarm;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.store.JobHeader;
+import io.vertxretry.service.internal.store.JobProgress;
+import io.vertxretry.service.internal.store.JobRecord;
+import io.vertxretry.service.internal.store.JobUpdate;
+import io.vertxretry.service.internal.target.JobRequest;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.LongSupplier;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The life of a job on a node, top to bottom: from when the store makes it this node's until the
+ * store has it back. Confined to the node's event loop.
+ *
+ * <p>The store has the job all along, with this node's lease as its owner. If the node dies, the
+ * lease lapses and another node claims the job, with the progress that was last saved. Two nodes
+ * never both send it: an attempt starts only under a valid {@link Lease}, and the store refuses a
+ * write from anyone but the owner.
+ */
+public final class HeldJob implements Attempts.Listener {
+  private enum State {
+    /** Its next attempt is not due yet. */
+    WAITING,
+    /** It is due, and needs a valid lease and a place at its target. */
+    QUEUED,
+    /** It has a place, and the store is being told that a request will be on its way. */
+    MARKING,
+    /** An attempt is in flight. */
+    SENDING,
+    /** An attempt has failed, and the store is being told. So a crash costs at most one attempt. */
+    SAVING,
+    /** It is being left to the store, for any node to claim. */
+    RELEASING,
+    /** Its ending is being stored. Nobody hears of that before the store has it. */
+    ENDING,
+    /** The store says that it is no longer ours. If an abort is why, a notice will say so. */
+    FENCED,
+    GONE
+  }
+
+  /** What the reply to {@code run} fails with if the job was accepted. */
+  public static final class Unsuccessful extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    private Unsuccessful(Refusal why) {
+      super(null, why, false, false);
+    }
+
+    public Refusal why() {
+      return (Refusal) requireNonNull(getCause());
+    }
+  }
+
+  final JobHeader header;
+  private final HeldJobs node;
+  private final Scheduler.Seat seat;
+  private final Context context;
+  private final JobTimes times;
+  private final Alarm alarm =
+      new Alarm() {
+        @Override
+        public Context context() {
+          return context;
+        }
+
+        @Override
+        public void ring(long now) {
+          alarmRang();
+        }
+      };
+
+  /** Gives whether the store took an ending that this node wrote. */
+  private final Promise<Boolean> gone = Promise.promise();
+
+  private State state = State.WAITING;
+
+  /** Null for a stored job that this node will not run, which has only {@link #before}. */
+  private @Nullable Attempts attempts;
+
+  private JobProgress before = JobProgress.NONE;
+  private @Nullable JsonObject deadLetter;
+  private @Nullable Promise<JsonObject> caller;
+  private List<Scheduler.Place> places = List.of();
+  private @Nullable JobOutcome outcome;
+
+  HeldJob(HeldJobs node, JobHeader header, Scheduler.Seat seat, Context context, JobTimes times) {
+    this.node = node;
+    this.header = header;
+    this.seat = seat;
+    this.context = context;
+    this.times = times;
+  }
+
+  /** Returns the reply to {@code run}. It must be asked for before the job starts. */
+  public Future<JsonObject> reply() {
+    caller = Promise.promise();
+    return caller.future().recover(why -> Future.failedFuture(new Unsuccessful((Refusal) why)));
+  }
+
+  // The way through.
+
+  /** Runs the job, from the progress that it has made. */
+  public void start(JobRequest request, JobProgress progress) {
+    attempts = node.attemptsOf(request, progress);
+    deadLetter = node.config().deadLetterAddress() == null ? null : request.json();
+    if (times.dueIn() > 0) {
+      await();
+    } else {
+      queue();
+    }
+  }
+
+  private void await() {
+    state = State.WAITING;
+    node.timer().add(alarm, Math.min(times.due(), times.deadline()), times.now());
+  }
+
+  private void alarmRang() {
+    if (times.left() <= 0) {
+      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
+    } else if (state == State.WAITING) {
+      seat.wake();
+      queue();
+    }
+  }
+
+  private void queue() {
+    state = State.QUEUED;
+    proceed();
+    if (state == State.QUEUED) {
+      node.timer().add(alarm, times.deadline(), times.now());
+    }
+  }
+
+  /**
+   * Takes the next thing that an attempt needs, or waits for it. No wait here spends an attempt or
+   * its timeout.
+   */
+  private void proceed() {
+    if (state != State.QUEUED || !mayStart()) {
+      return;
+    }
+    // A job that may have killed its nodes also takes the one place that such jobs share.
+    for (int needed = attempts().isSuspect() ? 2 : 1;
+        places.isEmpty() || lastPlace().isGranted(); ) {
+      if (places.size() == needed) {
+        mark();
+        return;
+      }
+      Scheduler.Place next =
+          node.scheduler()
+              .requestPlace(
+                  places.size() == needed - 1 ? header.target() : Scheduler.ALONE, this::proceed);
+      places = places.isEmpty() ? List.of(next) : List.of(places.get(0), next);
+    }
+  }
+
+  /**
+   * Tells whether the lease and the target's pause allow an attempt now. If not, the job waits for
+   * them.
+   */
+  private boolean mayStart() {
+    if (!node.lease().isValid()) {
+      releasePlaces();
+      node.lease().whenValid().onSuccess(valid -> proceed());
+      return false;
+    }
+    long pause = attempts().pause();
+    if (pause > 0) {
+      releasePlaces();
+      rest(pause);
+    }
+    return pause <= 0;
+  }
+
+  private void mark() {
+    alarm.unlink();
+    if (attempts().mustBeMarked()) {
+      state = State.MARKING;
+      node.writes().saveProgress(write(this::progress, this::sendIfLeased));
+    } else {
+      send();
+    }
+  }
+
+  private void sendIfLeased() {
+    if (node.lease().isValid()) {
+      send();
+    } else {
+      node.lease()
+          .whenValid()
+          .onSuccess(
+              valid -> {
+                if (state == State.MARKING) {
+                  sendIfLeased();
+                }
+              });
+    }
+  }
+
+  private void send() {
+    long left = times.left();
+    if (left <= 0) {
+      alarmRang();
+      return;
+    }
+    state = State.SENDING;
+    node.writes().showProgress(write(this::progress, () -> {}));
+    // The attempt gives its own place back.
+    Scheduler.Place place = lastPlace();
+    places = places.subList(0, places.size() - 1);
+    Contexts.run(context, () -> attempts().send(place, Duration.ofNanos(left), this));
+  }
+
+  @Override
+  public void attemptFailed(int number, String error) {
+    node.announcer().attemptFailed(subject(number), error);
+  }
+
+  @Override
+  public void attemptAnswered(boolean succeeded) {
+    if (succeeded) {
+      node.announcer().attemptSucceeded();
+    } else {
+      node.announcer().attemptRefused();
+    }
+  }
+
+  @Override
+  public boolean mayHedge() {
+    return node.lease().isValid();
+  }
+
+  @Override
+  public void retryAfter(Duration wait) {
+    releasePlaces();
+    rest(Durations.nanos(wait));
+    node.announcer().retryScheduled(subject(shown().attempts()), wait);
+  }
+
+  /** Begins a wait: here if it is short and there is room, and otherwise in the store. */
+  private void rest(long nanos) {
+    times.setDueIn(nanos);
+    if (nanos >= times.left()) {
+      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
+    } else if (node.isDraining() || !seat.park(Durations.millisUp(nanos))) {
+      release();
+    } else {
+      alarm.unlink();
+      state = State.SAVING;
+      node.writes().saveProgress(write(this::progress, this::await));
+    }
+  }
+
+  @Override
+  public void ended(JobOutcome how) {
+    end(how);
+  }
+
+  private void end(JobOutcome how) {
+    stop(State.ENDING);
+    outcome = how;
+    JobUpdate update =
+        new JobUpdate(header.serial(), shown(), null, how.toEnding(node.config().retention()));
+    node.writes().save(write(() -> update, this::announce));
+  }
+
+  private void announce() {
+    JobOutcome how = requireNonNull(outcome);
+    JobProgress progress = shown();
+    JsonObject status = how.status(header, progress);
+    node.announcer().ended(subject(progress.attempts()), status, how, deadLetter);
+    if (caller != null) {
+      caller.complete(Protocol.replyToRun(status), how.failure());
+    } else if (how.failure() != null) {
+      node.announcer().log(header, how.failure());
+    }
+    leave(true);
+  }
+
+  private void leave(boolean ended) {
+    stop(State.GONE);
+    if (attempts != null) {
+      attempts.close();
+    }
+    seat.release();
+    node.remove(this);
+    gone.tryComplete(ended);
+  }
+
+  // Back to the store.
+
+  private void release() {
+    release(() -> Math.max(0, times.dueInMillis()));
+  }
+
+  private void release(LongSupplier forMillis) {
+    stop(State.RELEASING);
+    node.writes()
+        .save(
+            write(
+                () -> new JobUpdate(header.serial(), soFar(), forMillis.getAsLong(), null),
+                this::lose));
+  }
+
+  @Override
+  public boolean mayPutBack() {
+    return times.mayBePutBack();
+  }
+
+  @Override
+  public void noConsumer(String error) {
+    putBack(before, error);
+  }
+
+  /** Leaves a job that this node cannot run to one that can, with no attempt spent. */
+  public void putBack(JobProgress progress, String why) {
+    before = progress;
+    node.announcer().putBack(header, why);
+    release(times::putBackMillis);
+  }
+
+  /** Fails a stored job that must not run. */
+  public void refuse(@Nullable JsonObject whole, JobProgress progress, JobOutcome why) {
+    deadLetter = whole;
+    before = progress;
+    end(why);
+  }
+
+  // What may come at any time.
+
+  /** Gives, once the job has left this node, whether this call is what ended it. */
+  public Future<Boolean> abort(Refusal why) {
+    boolean isFirst = isRunning();
+    if (isFirst) {
+      end(JobOutcome.aborted(why));
+    }
+    return gone.future().map(ended -> ended && isFirst);
+  }
+
+  /** Returns what ends the job's present wait and no later one, or null if it is not waiting. */
+  public @Nullable Runnable waker() {
+    long due = times.due();
+    return state != State.WAITING || times.dueIn() <= 0
+        ? null
+        : () -> {
+          if (state == State.WAITING && times.due() == due) {
+            times.setDueIn(0);
+            await();
+          }
+        };
+  }
+
+  /** Leaves the job to the store for an undeploy. An attempt in flight is waited for. */
+  public void handOver() {
+    if (isRunning() && state != State.SENDING) {
+      release();
+    }
+  }
+
+  /** Stops waiting for that attempt. */
+  public void cutOff() {
+    if (state == State.SENDING) {
+      JobOutcome how = attempts().outcomeIfCutOff();
+      if (how == null) {
+        release();
+      } else {
+        end(how);
+      }
+    }
+  }
+
+  /**
+   * Announces an ending that shared data will not take, for a job that goes with this node anyway.
+   */
+  public void endUnsaved() {
+    if (state == State.ENDING) {
+      announce();
+    }
+  }
+
+  /** Stops a job that is no longer ours, until it is known why. */
+  public void fence() {
+    if (state != State.GONE && state != State.FENCED) {
+      stop(State.FENCED);
+      node.fenced(this);
+    }
+  }
+
+  /** Another node has stored this job's abort. */
+  public void abortedElsewhere(String message) {
+    if (state != State.GONE) {
+      stop(State.FENCED);
+      outcome = JobOutcome.aborted(new Refusal(Refusal.ABORTED, message));
+      gone.tryComplete(false);
+      announce();
+    }
+  }
+
+  /** Lets go of the job with no ending of ours. With a durable store, it goes on elsewhere. */
+  public void lose() {
+    if (state == State.GONE) {
+      return;
+    }
+    leave(false);
+    Refusal why = node.lost(header.id());
+    if (outcome != null && outcome.answer() != null) {
+      node.announcer().unrecorded(header, outcome);
+    }
+    if (caller != null) {
+      caller.fail(why);
+    } else if (why.code() == Refusal.UNKNOWN_ID) {
+      node.announcer().log(header, why);
+    }
+  }
+
+  private void stop(State next) {
+    state = next;
+    alarm.unlink();
+    if (attempts != null) {
+      attempts.stop();
+    }
+    releasePlaces();
+  }
+
+  // What it looks like from outside.
+
+  public long serial() {
+    return header.serial();
+  }
+
+  /** Returns the job's status as it is now, which the store may not yet have. */
+  public JobRecord status(JobHeader stored) {
+    JobProgress shown = shown();
+    long dueIn =
+        state == State.WAITING || state == State.SAVING || state == State.RELEASING
+            ? times.dueInMillis()
+            : 0;
+    return JobRecord.of(
+        stored,
+        new JobProgress(shown.attempts(), shown.errors(), 0, dueIn, JobProgress.Open.NONE, 0),
+        null);
+  }
+
+  /** Returns for how many milliseconds it has been due and not started, or -1. */
+  long queuedMillis() {
+    return state == State.QUEUED ? Math.max(0, -times.dueInMillis()) : -1;
+  }
+
+  private boolean isRunning() {
+    return state.compareTo(State.RELEASING) < 0;
+  }
+
+  private JobProgress shown() {
+    return attempts == null ? before : attempts.shown();
+  }
+
+  private JobProgress soFar() {
+    return attempts == null
+        ? before
+        : attempts.progress(times.dueInMillis(), state == State.MARKING || state == State.SENDING);
+  }
+
+  private JobUpdate progress() {
+    return new JobUpdate(header.serial(), soFar(), null, null);
+  }
+
+  /**
+   * Returns a write that belongs to the present state: once the job has moved on, its answer leads
+   * nowhere.
+   */
+  private WriteQueue.Save write(Supplier<JobUpdate> update, Runnable next) {
+    State writing = state;
+    return new WriteQueue.Save(
+        header.serial(),
+        () -> state == State.GONE || state == State.FENCED ? null : update.get(),
+        () -> {
+          if (state == writing) {
+            next.run();
+          }
+        },
+        this::fence);
+  }
+
+  private Announcer.Subject subject(int attempt) {
+    return new Announcer.Subject(header, attempt, times.elapsedMillis());
+  }
+
+  private Attempts attempts() {
+    return requireNonNull(attempts);
+  }
+
+  private Scheduler.Place lastPlace() {
+    return places.get(places.size() - 1);
+  }
+
+  private void releasePlaces() {
+    places.forEach(Scheduler.Place::release);
+    places = List.of();
+  }
+}

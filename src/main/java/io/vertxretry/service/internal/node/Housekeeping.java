@@ -1,0 +1,134 @@
+package io.vertxretry.service.internal.node;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Future;
+import io.vertxretry.service.internal.actions.StoredAborts;
+import io.vertxretry.service.internal.job.HeldJob;
+import io.vertxretry.service.internal.job.HeldJobs;
+import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.store.DurableStore;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Supplier;
+
+/** What a deployment does for its durable store after each renewal of its lease. */
+final class Housekeeping {
+  /**
+   * After an outage every lease has lapsed. The other nodes get this many renewals' time to renew
+   * theirs, also from a node that starts just then.
+   */
+  private static final int RENEWALS_OF_GRACE = 4;
+
+  /**
+   * A write that timed out may commit later, so unknown jobs are looked for again after this many
+   * renewals.
+   */
+  private static final int RENEWALS_TO_RECHECK = 15;
+
+  private static final int PAGE = 500;
+
+  /** Only so many, since the next round waits for them. */
+  private static final int PAGES = 20;
+
+  private final DurableStore store;
+  private final Lease lease;
+  private final WriteQueue writes;
+  private final HeldJobs held;
+  private final StoredAborts aborts;
+  private Future<?> tidying = Future.succeededFuture();
+  private Future<?> catchingUp = Future.succeededFuture();
+  private int grace;
+  private int failuresSeen;
+  private int recheckIn;
+
+  /** {@code hasRivals} tells whether other processes may have leases on the store. */
+  Housekeeping(
+      DurableStore store,
+      Lease lease,
+      WriteQueue writes,
+      HeldJobs held,
+      StoredAborts aborts,
+      boolean hasRivals) {
+    this.store = store;
+    this.lease = lease;
+    this.writes = writes;
+    this.held = held;
+    this.aborts = aborts;
+    this.grace = hasRivals ? RENEWALS_OF_GRACE : 0;
+  }
+
+  void renewalFailed() {
+    grace = RENEWALS_OF_GRACE;
+  }
+
+  void renewed(boolean hasNotices) {
+    grace = Math.max(0, grace - 1);
+    if (catchingUp.isComplete()) {
+      Future<?> heeded =
+          hasNotices || !held.fenced().isEmpty() ? aborts.heedNotices() : Future.succeededFuture();
+      catchingUp = Future.join(heeded, releaseUnknown(), wakeDue());
+    }
+    if (tidying.isComplete()) {
+      tidying =
+          store
+              .maintain()
+              .transform(
+                  done -> inPages(grace > 0 ? 0 : PAGES, () -> store.reap(lease.owner(), PAGE)))
+              .transform(done -> inPages(PAGES, () -> store.prune(PAGE)));
+    }
+  }
+
+  private static Future<Void> inPages(int pages, Supplier<Future<Integer>> page) {
+    return pages == 0
+        ? Future.succeededFuture()
+        : page.get()
+            .compose(count -> count < PAGE ? Future.succeededFuture() : inPages(pages - 1, page));
+  }
+
+  /**
+   * A write that seemed to fail may have made this node the owner of jobs that it does not know.
+   */
+  private Future<?> releaseUnknown() {
+    boolean hasFailed = failuresSeen != writes.failures();
+    recheckIn = hasFailed ? RENEWALS_TO_RECHECK : Math.max(-1, recheckIn - 1);
+    failuresSeen = writes.failures();
+    if (!hasFailed && recheckIn != 0) {
+      return Future.succeededFuture();
+    }
+    return writes
+        .run(() -> store.ownedBy(lease.owner()).map(this::unknown))
+        .compose(
+            serials -> {
+              List<Future<Void>> pages = new ArrayList<>();
+              for (int from = 0; from < serials.size(); from += PAGE) {
+                List<Long> page = serials.subList(from, Math.min(serials.size(), from + PAGE));
+                pages.add(writes.run(() -> store.release(lease.owner(), unknown(page))));
+              }
+              return Future.join(pages);
+            });
+  }
+
+  private List<Long> unknown(List<Long> serials) {
+    return serials.stream().filter(serial -> held.withSerial(serial) == null).toList();
+  }
+
+  /** Ends the waits in memory that {@code retryNow}, on any node, has ended in the store. */
+  Future<?> wakeDue() {
+    Map<Long, Runnable> wakers = new HashMap<>();
+    for (HeldJob job : held.all()) {
+      Runnable waker = job.waker();
+      if (waker != null) {
+        wakers.put(job.serial(), waker);
+      }
+    }
+    return wakers.isEmpty()
+        ? Future.succeededFuture()
+        : store
+            .dueAmong(List.copyOf(wakers.keySet()))
+            .onSuccess(due -> due.forEach(serial -> requireNonNull(wakers.get(serial)).run()));
+  }
+}

@@ -1,0 +1,234 @@
+package io.vertxretry.service.internal.node;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertxretry.Retry;
+import io.vertxretry.RetryClock;
+import io.vertxretry.http.internal.wire.SharedPause;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.scope.VertxState;
+import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.service.internal.actions.Actions;
+import io.vertxretry.service.internal.actions.JobAborts;
+import io.vertxretry.service.internal.actions.Stats;
+import io.vertxretry.service.internal.actions.Statuses;
+import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.intake.Poller;
+import io.vertxretry.service.internal.intake.Submissions;
+import io.vertxretry.service.internal.job.Announcer;
+import io.vertxretry.service.internal.job.AttemptsFactory;
+import io.vertxretry.service.internal.job.HeldJob;
+import io.vertxretry.service.internal.job.HeldJobs;
+import io.vertxretry.service.internal.job.JobMeters;
+import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobQuery;
+import io.vertxretry.service.internal.store.JobStore;
+import io.vertxretry.service.internal.target.Connector;
+import io.vertxretry.service.internal.target.HttpSender;
+import io.vertxretry.service.internal.target.Senders;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One deployment's parts, put together, from its start to its shutdown. Confined to the node's
+ * event loop.
+ */
+final class JobService implements Lease.Listener {
+  /** How long a shutdown waits for the store. */
+  private static final long STORE_GRACE_MILLIS = 5_000;
+
+  private static final long METERS_MILLIS = 1_000;
+
+  final ServiceConfig config;
+  final Actions actions;
+  final JobAborts aborts;
+  private final Context context;
+  private final JobStore store;
+  private final Lease lease;
+  private final WriteQueue writes;
+  private final Connector connector;
+  private final Announcer announcer;
+  private final HeldJobs held;
+  private final Poller metersPoller;
+
+  /** Null unless the store is durable. */
+  private final @Nullable StoredJobs stored;
+
+  private JobService(
+      Context context,
+      ServiceConfig config,
+      Extensions extensions,
+      NodeResources node,
+      JobStore store) {
+    Vertx vertx = context.owner();
+    RetryClock own = extensions.clock();
+    Clock clock =
+        own == null ? VertxState.of(vertx).clock() : Clock.of(own::nanoTime, own::schedule);
+    Retry retry = own == null ? Retry.create(vertx) : Retry.create(vertx).withClock(own);
+    this.context = context;
+    this.config = config;
+    this.store = store;
+    lease = new Lease(context, store, config.store().shown());
+    writes = new WriteQueue(context, store, lease, config.maxJobs());
+    connector = new Connector(vertx, config, extensions.httpClientOptions(), node.connections());
+    JobMeters meters =
+        extensions.meters() == null ? JobMeters.NONE : extensions.meters().apply(config.address());
+    announcer = new Announcer(vertx.eventBus(), config, meters);
+    SharedPause pause =
+        new SharedPause(
+            Durations.min(config.httpRules().maxRetryAfter(), config.policies().maxDeadline()));
+    HttpSender http =
+        new HttpSender(
+            config,
+            connector,
+            node.scheduler(),
+            node.memory(),
+            pause,
+            clock,
+            lease::whenValid,
+            extensions.beforeHttpAttempt());
+    AttemptsFactory attempts =
+        new AttemptsFactory(
+            retry,
+            new Senders(vertx, config, node.memory(), http),
+            node.scheduler(),
+            node.memory(),
+            node.budgets());
+    held = new HeldJobs(context, config, store, lease, writes, announcer, attempts, clock);
+    stored =
+        store instanceof DurableStore durable
+            ? new StoredJobs(
+                context, config, durable, node.scheduler(), lease, writes, held, announcer)
+            : null;
+    aborts = new JobAborts(context, writes, held, stored == null ? null : stored.aborts);
+    actions =
+        new Actions(
+            new Submissions(config, node.scheduler(), lease, writes, held),
+            new Statuses(
+                store,
+                node.memory(),
+                stored == null ? Future::succeededFuture : stored.outbox::drain),
+            new Stats(store, lease, held, meters),
+            stored == null ? null : stored.admin,
+            held,
+            meters);
+    metersPoller = new Poller(context);
+  }
+
+  /** Opens the store and takes a lease on it. */
+  static Future<JobService> open(
+      Context context, ServiceConfig config, Extensions extensions, NodeResources node) {
+    return Stores.open(context, config, node.kept())
+        .compose(
+            store ->
+                Futures.attempt(
+                        () ->
+                            Future.succeededFuture(
+                                Contexts.call(
+                                    context,
+                                    () ->
+                                        new JobService(context, config, extensions, node, store))))
+                    .recover(
+                        error -> store.close().transform(closed -> Future.failedFuture(error))))
+        .compose(
+            service ->
+                VertxState.of(context.owner())
+                    .ready()
+                    .compose(ready -> service.lease.take(service))
+                    .map(service)
+                    .recover(
+                        error -> service.close().transform(closed -> Future.failedFuture(error))));
+  }
+
+  /** Begins to take stored jobs. */
+  void start() {
+    if (stored != null) {
+      stored.start();
+    }
+    if (actions.meters() != JobMeters.NONE) {
+      metersPoller.start(METERS_MILLIS, actions.stats()::refresh);
+    }
+  }
+
+  @Override
+  public void renewed(List<Long> aborted) {
+    aborted.stream().map(held::withSerial).filter(Objects::nonNull).forEach(HeldJob::fence);
+    if (stored != null) {
+      stored.housekeeping.renewed(!aborted.isEmpty());
+    }
+  }
+
+  @Override
+  public void failed() {
+    if (stored != null) {
+      stored.housekeeping.renewalFailed();
+    }
+  }
+
+  @Override
+  public void lost() {
+    held.all().forEach(HeldJob::lose);
+  }
+
+  /**
+   * Leaves each job to a durable store, or else aborts it. The lease is kept until that is done.
+   */
+  Future<Void> drain() {
+    metersPoller.stop();
+    if (stored == null) {
+      Refusal why = new Refusal(Refusal.UNAVAILABLE, Protocol.SHUTTING_DOWN);
+      return writes
+          .afterInserts()
+          .compose(inserted -> drain(job -> job.abort(why), STORE_GRACE_MILLIS))
+          .recover(stalled -> drain(HeldJob::endUnsaved, 1))
+          .recover(stalled -> drain(HeldJob::lose, 1));
+    }
+    stored.stop();
+    return writes
+        .afterInserts()
+        .compose(
+            inserted ->
+                drain(
+                    HeldJob::handOver, Durations.millisUp(Durations.nanos(config.drainTimeout()))))
+        .recover(late -> drain(HeldJob::cutOff, STORE_GRACE_MILLIS))
+        .recover(unreachable -> drain(HeldJob::lose, 1));
+  }
+
+  private Future<Void> drain(Consumer<HeldJob> step, long millis) {
+    Future<Void> empty = held.drain();
+    return Futures.forEach(context, held.all(), step)
+        .compose(done -> Futures.within(Math.max(1, millis), empty));
+  }
+
+  /** Gives whether the store may still have running jobs. */
+  Future<Boolean> close() {
+    lease.stopRenewing();
+    announcer.close();
+    Future<Boolean> leavesJobs =
+        writes
+            .run(() -> store.leave(lease.owner()))
+            .compose(
+                left ->
+                    store instanceof DurableStore durable
+                        ? durable
+                            .list(JobQuery.ALL.only(JobState.RUNNING), 0, 1)
+                            .map(jobs -> !jobs.isEmpty())
+                        : Future.succeededFuture(false));
+    return Contexts.call(context, () -> Futures.within(STORE_GRACE_MILLIS, leavesJobs))
+        .otherwise(stored != null)
+        .compose(
+            leaves ->
+                Future.join(connector.close(), store.close())
+                    .transform(closed -> Future.succeededFuture(leaves)));
+  }
+}

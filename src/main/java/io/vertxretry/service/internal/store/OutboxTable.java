@@ -1,0 +1,23 @@
+package io.vertxretry.service.internal.store;
+
+import io.vertx.core.Future;
+import java.util.List;
+
+/** The rows that users' transactions have committed, and that are not jobs yet. */
+public interface OutboxTable {
+  /** One row. If its text is not {@code whole}, this is the start of it. */
+  record Entry(long serial, String text, boolean whole) {}
+
+  /** The oldest rows, and whether others may follow them. */
+  record Page(List<Entry> entries, boolean hasMore) {}
+
+  /**
+   * Gives the oldest rows: at least one if there is any, and no more than fit in {@code maxBytes}.
+   */
+  Future<Page> read(long maxBytes);
+
+  /**
+   * Deletes each row and adds its job, as one step. A row that another node has taken adds nothing.
+   */
+  Future<Void> take(List<Long> serials, List<NewJob> jobs);
+}
