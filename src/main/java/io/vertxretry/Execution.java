@@ -14,7 +14,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Something in flight on a context that ends exactly once: a {@link RetryLoop}, or a step of a task
+ * Something in flight on a context that ends exactly once: a {@link TaskRun}, or a step of a task
  * that is driven by hand. It has one alarm, and is cut short by an abort, its deadline or its
  * scope's close.
  *
@@ -97,6 +97,11 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   final boolean endedAs(Outcome outcome) {
     return ending == outcome;
+  }
+
+  @SuppressWarnings("ReferenceEquality")
+  final boolean endedWith(Object result) {
+    return promise.future().result() == result;
   }
 
   final @Nullable String abortReason() {

@@ -8,17 +8,17 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The loop of a policy that hedges. It differs in keeping several attempts in flight, and in
- * putting the backoff off until the last of them has failed. Every decision is still {@link
- * RetryDecision}'s.
+ * The loop of a policy that hedges: start an attempt, wait for an outcome or for the delay, and
+ * accept the outcome or go on. Only when nothing is left in flight does it back off, as {@link
+ * RetryLoop} does.
  */
-final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
+final class HedgingLoop<T extends @Nullable Object> extends TaskRun<T> {
   private final long delay;
 
   /** Oldest first. */
   private final List<LoopAttempt<T>> inFlight = new ArrayList<>(2);
 
-  /** When the latest attempt will have been in flight for the delay, or NEVER. */
+  /** One delay after the latest attempt began, or NEVER once a hedge has been refused. */
   private long hedgeTime = Durations.NEVER;
 
   /** What {@link Recovery#waitAtLeast} asked for holds for a hedge too. */
@@ -27,6 +27,10 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
   /** The attempts that are over, and that the hooks or the condition have yet to answer for. */
   private int undecided;
 
+  /** The error of the attempt that began last, which the backoff is told with that one's number. */
+  private Throwable latestError = RejectedResult.INSTANCE;
+
+  /** The error of the attempt that ended last, which the task fails with. */
   private Throwable lastError = RejectedResult.INSTANCE;
 
   HedgingLoop(
@@ -39,6 +43,8 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
     this.delay = Durations.nanos(delay);
   }
 
+  // Start.
+
   @Override
   void track(LoopAttempt<T> attempt, long now) {
     inFlight.add(attempt);
@@ -46,35 +52,19 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
     watchAttempts();
   }
 
-  @Override
-  boolean isInFlight(LoopAttempt<T> attempt) {
-    return inFlight.contains(attempt);
-  }
-
-  @Override
-  void untrack(LoopAttempt<T> attempt) {
-    inFlight.remove(attempt);
-    undecided++;
-    if (attempt.number() == progress().attempts()) {
-      hedgeTime = Durations.NEVER;
-    }
-    watchAttempts();
-  }
-
-  @Override
-  void abandonAll() {
-    List<LoopAttempt<T>> losers = List.copyOf(inFlight);
-    inFlight.clear();
-    losers.forEach(LoopAttempt::abandon);
-  }
+  // Wait for an outcome or the delay.
 
   @Override
   void watchAttempts() {
-    long time = Math.max(hedgeTime, notBefore);
+    long time = nextHedge();
     for (LoopAttempt<T> attempt : inFlight) {
       time = Math.min(time, attempt.due());
     }
     setAlarmAt(time, spec.now());
+  }
+
+  private long nextHedge() {
+    return inFlight.isEmpty() ? Durations.NEVER : Math.max(hedgeTime, notBefore);
   }
 
   /** Takes one step. If more is due, the alarm is set for the next turn. */
@@ -87,9 +77,9 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
         return;
       }
     }
-    if (Math.max(hedgeTime, notBefore) <= now) {
+    if (nextHedge() <= now) {
       hedgeTime = Durations.NEVER;
-      if (mayHedge()) {
+      if (supervisor().admitHedge(() -> RetryDecision.grantHedge(progress()))) {
         hedge();
         return;
       }
@@ -97,44 +87,77 @@ final class HedgingLoop<T extends @Nullable Object> extends RetryLoop<T> {
     watchAttempts();
   }
 
-  private boolean mayHedge() {
-    return supervisor().admitHedge(() -> RetryDecision.grantHedge(progress()));
-  }
-
   private void hedge() {
     LoopAttempt<T> attempt = open(spec.now());
+    discardRejected();
     Listeners.hedged(progress(), context);
     if (counts(attempt)) {
       call(attempt);
     }
   }
 
+  // Accept, which TaskRun does, or go on.
+
+  @Override
+  void untrack(LoopAttempt<T> attempt) {
+    inFlight.remove(attempt);
+    undecided++;
+    watchAttempts();
+  }
+
   @Override
   void decide(int attempt, Throwable error, boolean askCondition, long shortestWait) {
-    lastError = error;
+    boolean isLatest = attempt == progress().attempts();
+    latestError = isLatest ? error : latestError;
+    lastError = error instanceof RejectedResult ? lastError : error;
     notBefore = Math.max(notBefore, Durations.add(spec.now(), shortestWait));
-    if (inFlight.isEmpty() && undecided == 1) {
-      decideForAll(attempt, askCondition);
-      return;
-    }
-    new RetryDecision(progress(), this, error, 0)
-        .screen(attempt, askCondition, () -> accepted(attempt));
-  }
-
-  private void accepted(int attempt) {
-    if (inFlight.isEmpty() && undecided == 1) {
-      decideForAll(attempt, false);
-      return;
-    }
-    undecided--;
-    if (!inFlight.isEmpty()) {
-      // Whatever ends the task now, it will not be that result.
-      discardRejected();
+    if (isLatest && isLastToDecide()) {
+      backOff(askCondition);
+    } else {
+      new RetryDecision(progress(), this, error, 0).screen(attempt, askCondition, this::goOn);
     }
   }
 
-  private void decideForAll(int attempt, boolean askCondition) {
+  private void goOn() {
+    if (isLastToDecide()) {
+      backOff(false);
+    } else {
+      undecided--;
+    }
+  }
+
+  private boolean isLastToDecide() {
+    return inFlight.isEmpty() && undecided == 1;
+  }
+
+  private void backOff(boolean askCondition) {
     undecided = 0;
-    super.decide(attempt, lastError, askCondition, Math.max(0, notBefore - spec.now()));
+    new RetryDecision(progress(), this, latestError, Math.max(0, notBefore - spec.now()))
+        .decide(progress().attempts(), askCondition);
+  }
+
+  /** When the retries run out, a result that was turned down is better than an error. */
+  @Override
+  public void refused(Outcome why, Throwable error) {
+    super.refused(
+        why,
+        why == Outcome.REFUSED ? error : holdsRejected() ? RejectedResult.INSTANCE : lastError);
+  }
+
+  @Override
+  void abandonAll() {
+    List<LoopAttempt<T>> losers = List.copyOf(inFlight);
+    inFlight.clear();
+    losers.forEach(LoopAttempt::abandon);
+  }
+
+  @Override
+  boolean isInFlight(LoopAttempt<T> attempt) {
+    return inFlight.contains(attempt);
+  }
+
+  @Override
+  boolean hasAnyInFlight() {
+    return !inFlight.isEmpty();
   }
 }

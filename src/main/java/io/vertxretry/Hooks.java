@@ -1,12 +1,15 @@
 package io.vertxretry;
 
-import io.vertx.core.Context;
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertx.core.Future;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.spi.Supervisor;
+import java.time.Duration;
 import java.util.List;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -16,7 +19,7 @@ record Hooks<T extends @Nullable Object>(
     Operation<T> operation,
     Supervisor supervisor,
     @Nullable BiConsumer<Throwable, Recovery<T>> errorHook,
-    @Nullable Predicate<? super T> resultFilter,
+    @Nullable Function<? super T, @Nullable Duration> resultFilter,
     List<Consumer<? super T>> lateResultHooks,
     List<Consumer<? super T>> discardHooks)
     implements Operation<T> {
@@ -43,14 +46,11 @@ record Hooks<T extends @Nullable Object>(
     return operation.apply(attempt);
   }
 
-  boolean rejects(@Nullable T result) {
-    return resultFilter != null && resultFilter.test(result);
-  }
-
-  /** Each gets the result, whatever the others throw. */
-  static <T extends @Nullable Object> void tell(
-      List<Consumer<? super T>> hooks, Context context, @Nullable T result) {
-    hooks.forEach(hook -> Contexts.guard(context, () -> hook.accept(result)));
+  /**
+   * Returns null if the result is wanted, and otherwise the shortest wait before the next attempt.
+   */
+  @Nullable Duration waitAfter(@Nullable T result) {
+    return resultFilter == null ? null : resultFilter.apply(result);
   }
 
   Hooks<T> addingOnError(BiConsumer<Throwable, Recovery<T>> hook) {
@@ -63,14 +63,20 @@ record Hooks<T extends @Nullable Object>(
         discardHooks);
   }
 
-  Hooks<T> addingRetryIfResult(Predicate<? super T> predicate) {
-    return new Hooks<>(
-        operation,
-        supervisor,
-        errorHook,
-        result -> rejects(result) || predicate.test(result),
-        lateResultHooks,
-        discardHooks);
+  Hooks<T> addingRetryIfResult(
+      Predicate<? super T> predicate,
+      @Nullable Function<? super T, @Nullable Duration> waitAtLeast) {
+    Function<T, @Nullable Duration> filter =
+        result -> {
+          Duration earlier = waitAfter(result);
+          if ((earlier != null && waitAtLeast == null) || !predicate.test(result)) {
+            return earlier;
+          }
+          Duration asked = waitAtLeast == null ? null : waitAtLeast.apply(result);
+          return Durations.max(
+              requireNonNullElse(earlier, Duration.ZERO), requireNonNullElse(asked, Duration.ZERO));
+        };
+    return new Hooks<>(operation, supervisor, errorHook, filter, lateResultHooks, discardHooks);
   }
 
   Hooks<T> addingOnLateResult(Consumer<? super T> hook) {

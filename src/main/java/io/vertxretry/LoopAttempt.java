@@ -4,21 +4,37 @@ import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Completable;
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.spi.IdleTimeout;
+import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One attempt of a {@link RetryLoop}. It carries calls from any thread to the run's context. */
-final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completable<T> {
+/** One attempt of a {@link TaskRun}. It carries calls from any thread to the run's context. */
+final class LoopAttempt<T extends @Nullable Object>
+    implements Attempt, IdleTimeout, Completable<T> {
+  static final String FAILED = "its parent attempt failed";
   static final String GIVEN_UP = "its parent attempt was given up on";
 
-  private final RetryLoop<T> run;
+  private static final VarHandle CHILDREN;
+
+  static {
+    try {
+      CHILDREN =
+          MethodHandles.lookup().findVarHandle(LoopAttempt.class, "children", Children.class);
+    } catch (ReflectiveOperationException e) {
+      throw new LinkageError(e.getMessage(), e);
+    }
+  }
+
+  private final TaskRun<T> run;
   private final int number;
 
   /**
@@ -30,13 +46,13 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
   /** Null if the attempt has no timeout. */
   private volatile @Nullable TimeLimit limit;
 
-  /** Made for the first child. Guarded by this object's lock. */
-  private @Nullable Promise<String> givenUp;
+  /** Made for the first child. */
+  private volatile @Nullable Children children;
 
   /** A timeout, and the time at which it runs out. */
   private record TimeLimit(long span, long due) {}
 
-  LoopAttempt(RetryLoop<T> run, int number) {
+  LoopAttempt(TaskRun<T> run, int number) {
     this.run = run;
     this.number = number;
   }
@@ -74,6 +90,17 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
     return end == Durations.NEVER ? null : Duration.ofNanos(Math.max(0, end - run.spec.now()));
   }
 
+  @Override
+  public void restartTimeout(boolean suspended) {
+    TimeLimit set = limit;
+    if (set != null) {
+      limit =
+          new TimeLimit(
+              set.span(), suspended ? Durations.NEVER : Durations.add(run.spec.now(), set.span()));
+      run.timeoutChanged(this);
+    }
+  }
+
   void limit(long span, long now) {
     limit = new TimeLimit(span, Durations.add(now, span));
   }
@@ -101,18 +128,66 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
         : Durations.add(clock.nanoTime(), left.toNanos());
   }
 
-  /** Returns what aborts this attempt's children. As a signal, it keeps none that has ended. */
-  Future<String> givenUp() {
-    Promise<String> signal;
-    synchronized (this) {
-      if (givenUp != null) {
-        return givenUp.future();
-      }
-      signal = Promise.promise();
-      givenUp = signal;
+  private Children children() {
+    if (children == null) {
+      CHILDREN.compareAndSet(this, null, new Children());
     }
-    onCancel(() -> signal.complete(GIVEN_UP));
-    return signal.future();
+    return requireNonNull(children);
+  }
+
+  /**
+   * Returns what aborts this attempt's descendants. Each ancestor has its own, since a child of an
+   * attempt that succeeded lives on.
+   */
+  List<Future<?>> signals() {
+    List<Future<?>> signals = new ArrayList<>(1);
+    for (LoopAttempt<?> each = this; each != null; each = each.run.spec.parent()) {
+      signals.add(each.children().abort.future());
+    }
+    return signals;
+  }
+
+  /** Returns why this attempt's descendants must not go on, or null. */
+  @Nullable String descendantsAbortReason() {
+    for (LoopAttempt<?> each = this; each != null; each = each.run.spec.parent()) {
+      Children known = each.children;
+      if (known != null && known.abort.future().isComplete()) {
+        return known.abort.future().result();
+      }
+    }
+    return null;
+  }
+
+  void abortChildren(String reason) {
+    if (!CHILDREN.compareAndSet(
+        this, null, reason.equals(FAILED) ? Children.FAILED : Children.GIVEN_UP)) {
+      children().abort.tryComplete(reason);
+    }
+  }
+
+  void childWasAskedToWait(long wait) {
+    if (!children().abort.future().isComplete()) {
+      children().notBefore.accumulateAndGet(Durations.add(run.spec.now(), wait), Math::max);
+    }
+  }
+
+  long waitAskedOfChildren() {
+    long time = children().notBefore.get();
+    return time == 0 ? 0 : Math.max(0, time - run.spec.now());
+  }
+
+  /** {@code wasInherited} tells whether the child had that deadline from this attempt. */
+  void childMissedDeadline(Throwable ending, boolean wasInherited) {
+    if (wasInherited && due() < run.deadline() && !children().abort.future().isComplete()) {
+      children().outOfTime = ending;
+    }
+  }
+
+  /** Tells whether the error only says that this attempt's timeout left a child no time. */
+  @SuppressWarnings("ReferenceEquality")
+  boolean ranOutInChild(Throwable error) {
+    Children known = children;
+    return known != null && known.outOfTime == error;
   }
 
   /** Also true while the abort or the alarm that will give up on this waits for the context. */
@@ -168,8 +243,13 @@ final class LoopAttempt<T extends @Nullable Object> implements Attempt, Completa
   void abandon() {
     List<Runnable> actions = cancelActions;
     cancelActions = List.of();
-    if (actions != null) {
-      actions.forEach(action -> Contexts.guard(run.context, action));
+    abortChildren(GIVEN_UP);
+    for (Runnable action : actions == null ? List.<Runnable>of() : actions) {
+      if (action instanceof Supervisor.Cleanup) {
+        Contexts.guard(run.context, action);
+      } else {
+        Contexts.guardApart(run.context, action);
+      }
     }
   }
 }

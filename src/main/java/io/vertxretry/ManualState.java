@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  * lock guards its fields; no user code runs under it. What takes time is handed to an {@link
  * Execution}, and every decision is {@link RetryDecision}'s.
  */
-final class ManualState implements Abortable, RetryLoop.Owner {
+final class ManualState implements Abortable, TaskRun.Owner {
   private final Context home;
   private final VerticleScope scope;
   private final AbortRegistration registration;
@@ -36,7 +36,7 @@ final class ManualState implements Abortable, RetryLoop.Owner {
   private @Nullable TaskProgress progress;
 
   /** Once there is a run, its ending is the task's. */
-  private @Nullable RetryLoop<?> run;
+  private @Nullable TaskRun<?> run;
 
   /** Set by an abort or a close that came before any run. */
   private @Nullable String stopReason;
@@ -183,7 +183,7 @@ final class ManualState implements Abortable, RetryLoop.Owner {
 
   <T extends @Nullable Object> Future<T> run(Operation<T> operation) {
     noticeAbort();
-    RetryLoop<T> started = RetryLoop.of(use(), context(), operation);
+    TaskRun<T> started = TaskRun.of(use(), context(), operation);
     synchronized (this) {
       if (stopped() != null) {
         return failAborted();
@@ -232,7 +232,7 @@ final class ManualState implements Abortable, RetryLoop.Owner {
   }
 
   private boolean stop(String reason, boolean evenIfIdle) {
-    RetryLoop<?> running;
+    TaskRun<?> running;
     List<Execution<?>> pending;
     TaskProgress used;
     boolean isAbort;

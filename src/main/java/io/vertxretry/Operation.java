@@ -5,10 +5,12 @@ import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
+import java.time.Duration;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletionStage;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -91,7 +93,19 @@ public interface Operation<T extends @Nullable Object> {
    * result. If the predicate throws, the task fails with that exception.
    */
   default Operation<T> retryIfResult(Predicate<? super T> predicate) {
-    return Hooks.of(this).addingRetryIfResult(Check.notNull(predicate, "predicate"));
+    return Hooks.of(this).addingRetryIfResult(Check.notNull(predicate, "predicate"), null);
+  }
+
+  /**
+   * As {@link #retryIfResult(Predicate)}, for a result that says when to ask again. The next wait
+   * is at least what {@code waitAtLeast} gives for it, as with {@link Recovery#waitAtLeast}. Null
+   * leaves the wait to the backoff.
+   */
+  default Operation<T> retryIfResult(
+      Predicate<? super T> predicate, Function<? super T, @Nullable Duration> waitAtLeast) {
+    return Hooks.of(this)
+        .addingRetryIfResult(
+            Check.notNull(predicate, "predicate"), Check.notNull(waitAtLeast, "waitAtLeast"));
   }
 
   /**
@@ -104,9 +118,9 @@ public interface Operation<T extends @Nullable Object> {
 
   /**
    * Hands the hook, once, each result that the caller will never see: one that {@link
-   * #retryIfResult} turned down, a late one (after {@link #onLateResult}), and a hedge's loser. It
-   * is the place to close a connection or a file. What the hook throws goes to the context's
-   * exception handler.
+   * #retryIfResult} turned down, a late one (after {@link #onLateResult}), and a hedge's loser. The
+   * task's own result is never among them, though attempts share a future. It is the place to close
+   * a connection or a file. What the hook throws goes to the context's exception handler.
    */
   default Operation<T> onDiscard(Consumer<? super T> hook) {
     return Hooks.of(this).addingOnDiscard(Check.notNull(hook, "hook"));

@@ -120,7 +120,7 @@ public final class Retry {
 
   /** As {@link #run(Supplier)}, for an operation that sees its {@link Attempt} or has hooks. */
   public <T extends @Nullable Object> Future<T> run(Operation<T> operation) {
-    return RetryLoop.start(spec, Operation.of(operation));
+    return TaskRun.start(spec, Operation.of(operation));
   }
 
   /**
@@ -129,7 +129,7 @@ public final class Retry {
    * @throws IllegalArgumentException if they set a current timeout and the backoff is a custom one
    */
   public <T extends @Nullable Object> Future<T> run(Operation<T> operation, TaskOptions options) {
-    return RetryLoop.start(specFor(options), Operation.of(operation));
+    return TaskRun.start(specFor(options), Operation.of(operation));
   }
 
   /**

@@ -1,154 +1,31 @@
 package io.vertxretry;
 
 import io.vertx.core.Context;
-import io.vertx.core.Future;
-import io.vertxretry.internal.abort.AbortRegistration;
-import io.vertxretry.internal.context.Contexts;
-import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
-import io.vertxretry.internal.spi.Supervisor;
-import java.time.Duration;
-import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The retry loop, top to bottom: attempt, look at what came of it, let {@link RetryDecision}
- * decide, wait, attempt again. {@link Execution} adds the ways to be cut short, and {@link
- * HedgingLoop} keeps more than one attempt in flight.
- *
- * <p>Only {@link #id()} and what {@link Execution} names may be called off the context. User code
- * may end the task from inside any hook, so each step after one asks again whether the task is
- * live.
+ * The retry loop: make an attempt, let {@link RetryDecision} decide what its failure leads to,
+ * wait, and make the next.
  */
-sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
-    implements RetryDecision.Driver, TaskProgress.Holder permits HedgingLoop {
-  /** A task that was there before its run, and so owns the id and tells of the ending. */
-  interface Owner extends TaskProgress.Holder {
-    void runEnded(Context context, Outcome outcome, @Nullable Throwable failure);
-  }
-
-  private final Operation<T> operation;
-
-  /** Made only when something can abort this run. Written under this object's lock. */
-  private volatile @Nullable AbortRegistration registration;
-
-  /** Made only when there is something to keep, so a plain success needs none. */
-  private @Nullable TaskProgress progress;
-
+final class RetryLoop<T extends @Nullable Object> extends TaskRun<T> {
   /** The attempt whose outcome still counts. Null between attempts. */
   private @Nullable LoopAttempt<T> current;
 
-  /** What {@code retryIfResult} turned down, for as long as it may yet become the result. */
-  private @Nullable T rejected;
-
-  private boolean holdsRejected;
-
   RetryLoop(
       TaskSpec spec, Context context, Operation<T> operation, @Nullable TaskProgress progress) {
-    super(spec, context);
-    this.operation = operation;
-    this.progress = progress;
-  }
-
-  static <T extends @Nullable Object> Future<T> start(TaskSpec spec, Operation<T> operation) {
-    RetryLoop<T> run = create(spec, spec.setup().state().callerContext(), operation, null);
-    if (spec.isAddressable()) {
-      run.registration().open(spec.id(), spec.group(), spec.allSignals());
-    }
-    return run.start();
-  }
-
-  /** Makes the run of an {@link Owner}, from that one's progress. */
-  static <T extends @Nullable Object> RetryLoop<T> of(
-      TaskProgress progress, Context context, Operation<T> operation) {
-    return create(progress.spec, context, operation, progress);
-  }
-
-  private static <T extends @Nullable Object> RetryLoop<T> create(
-      TaskSpec spec, Context context, Operation<T> operation, @Nullable TaskProgress progress) {
-    Duration hedging = spec.policy().hedgingDelay();
-    return hedging == null
-        ? new RetryLoop<>(spec, context, operation, progress)
-        : new HedgingLoop<>(spec, context, operation, progress, hedging);
+    super(spec, context, operation, progress);
   }
 
   @Override
-  final void begin() {
-    boolean startsNow = progress == null && spec.keepsTime();
-    supervisor().attach(this);
-    Duration lastWait = supervisor().lastWait();
-    if (lastWait != null) {
-      progress().lastWait = Durations.nanos(lastWait);
-    } else if (startsNow) {
-      progress().countTask();
-    }
-    if (Contexts.mayAwait(context)
-        && (owner() != null || spec.hasLimit() || spec.isAddressable())) {
-      // An await() in the first attempt would hold the caller too, whatever cut it short.
-      hold(0);
-    } else {
-      attempt(startsNow);
-    }
+  void track(LoopAttempt<T> attempt, long now) {
+    current = attempt;
+    setAlarmAt(attempt.due(), now);
   }
 
-  private void attempt(boolean atStartTime) {
-    long pause = supervisor().pause(spec.setup().clock());
-    if ((pause > 0 || spec.parent() != null) && progress != null && progress.leavesNoTime(pause)) {
-      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
-      return;
-    }
-    if (pause > 0) {
-      hold(pause);
-      return;
-    }
-    // Reading the clock is a good part of a task's cost, and the progress has just done it.
-    long now = atStartTime ? progress().startTime : spec.hasLimit() ? spec.now() : 0;
-    LoopAttempt<T> attempt;
-    try {
-      attempt = open(now);
-    } catch (Throwable brokenClock) {
-      end(Outcome.HOOK_FAILED, null, brokenClock);
-      return;
-    }
-    call(attempt);
-  }
-
-  final LoopAttempt<T> open(long now) {
-    int number =
-        progress == null ? TaskProgress.attemptAfter(spec.retriesSpent()) : progress.countAttempt();
-    LoopAttempt<T> attempt = new LoopAttempt<>(this, number);
-    if (spec.attemptTimeout() != Durations.NEVER) {
-      attempt.limit(spec.attemptTimeout(), now);
-    }
-    track(attempt, now);
-    return attempt;
-  }
-
-  final void call(LoopAttempt<T> attempt) {
-    try {
-      Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
-    } catch (Throwable error) {
-      completed(attempt, null, error);
-    }
-  }
-
-  final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
-    if (!counts(attempt)) {
-      if (error == null) {
-        late(result);
-      }
-      return;
-    }
-    if (error instanceof DeadlineExceededException && attempt.end() <= spec.now()) {
-      // A child has noticed this attempt's own limit first. The alarm is due, and will say which.
-      return;
-    }
-    untrack(attempt);
-    if (error == null) {
-      succeeded(attempt, result);
-    } else {
-      failed(attempt, error, true);
-    }
+  @Override
+  void watchAttempts() {
+    setAlarmAt(current == null ? Durations.NEVER : current.due(), spec.now());
   }
 
   @Override
@@ -159,169 +36,17 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
     }
   }
 
-  final void timeOut(LoopAttempt<T> attempt) {
-    giveUpOn(attempt, attempt.timedOut(), true);
+  @Override
+  void untrack(LoopAttempt<T> attempt) {
+    current = null;
   }
 
-  final void timeoutChanged(LoopAttempt<T> attempt) {
-    if (counts(attempt)) {
-      watchAttempts();
-    }
-  }
-
-  final void cancel(LoopAttempt<T> attempt, Throwable reason) {
-    if (counts(attempt)) {
-      giveUpOn(attempt, reason, false);
-    }
-  }
-
-  private void giveUpOn(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
-    progress().countAttempt();
-    untrack(attempt);
-    attempt.abandon();
-    failed(attempt, error, askCondition);
-  }
-
-  private void succeeded(LoopAttempt<T> attempt, @Nullable T result) {
-    try {
-      if (!hooks().rejects(result)) {
-        if (!end(Outcome.SUCCEEDED, result, null)) {
-          late(result);
-        }
-        return;
-      }
-    } catch (Throwable broken) {
-      discard(result);
-      end(Outcome.HOOK_FAILED, null, broken);
-      return;
-    }
-    discardRejected();
-    rejected = result;
-    holdsRejected = true;
-    progress().countAttempt();
-    proceed(() -> decide(attempt.number(), RejectedResult.INSTANCE, false, 0));
-    if (!isLive()) {
-      discardRejected();
-    }
-  }
-
-  private void failed(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
-    discardRejected();
-    if (!isLive()) {
-      return;
-    }
-    try {
-      progress().record(error);
-      Listeners.attemptFailed(progress(), context, attempt.number(), error);
-      Recovery<T> recovery = new Recovery<>();
-      BiConsumer<Throwable, Recovery<T>> onError = hooks().errorHook();
-      if (onError != null && isLive()) {
-        recovery.consult(onError, error);
-      }
-      if (recovery.isDone) {
-        endWith(Outcome.SUCCEEDED, recovery.value);
-      } else if (recovery.gaveUp) {
-        refused(Outcome.REFUSED, error);
-      } else {
-        decide(attempt.number(), error, askCondition, recovery.shortestWait);
-      }
-    } catch (Throwable broken) {
-      end(Outcome.HOOK_FAILED, null, broken);
-    }
-  }
-
+  @Override
   void decide(int attempt, Throwable error, boolean askCondition, long shortestWait) {
     new RetryDecision(progress(), this, error, shortestWait).decide(attempt, askCondition);
   }
 
   @Override
-  public final void granted(long wait, Throwable error) {
-    discardRejected();
-    if (supervisor().takeWait(Duration.ofNanos(wait))) {
-      end(Outcome.ABORTED, null, null);
-    } else {
-      pause(wait, error instanceof RejectedResult ? null : error);
-    }
-  }
-
-  @Override
-  final void waitOver() {
-    attempt(false);
-  }
-
-  @Override
-  public final void refused(Outcome why, Throwable error) {
-    if (error instanceof RejectedResult) {
-      if (holdsRejected) {
-        holdsRejected = false;
-        endWith(why, rejected);
-      }
-    } else if (!abortIfClosing()) {
-      end(why, null, Failures.refused(progress(), why, error));
-    }
-  }
-
-  private void endWith(Outcome outcome, @Nullable T result) {
-    if (!end(outcome, result, null)) {
-      discard(result);
-    }
-  }
-
-  @Override
-  final void ended(Outcome outcome, @Nullable Throwable failure) {
-    AbortRegistration listed = registration;
-    if (listed != null) {
-      listed.close();
-    }
-    abandonAll();
-    discardRejected();
-    Owner owner = owner();
-    if (owner != null) {
-      owner.runEnded(context, outcome, failure);
-    } else if (progress != null) {
-      Listeners.ended(progress, context, outcome, failure);
-    }
-  }
-
-  // The results that the caller will not see.
-
-  private void late(@Nullable T result) {
-    Hooks.tell(hooks().lateResultHooks(), context, result);
-    discard(result);
-  }
-
-  final void discardRejected() {
-    if (holdsRejected) {
-      T result = rejected;
-      holdsRejected = false;
-      rejected = null;
-      discard(result);
-    }
-  }
-
-  private void discard(@Nullable T result) {
-    Hooks.tell(hooks().discardHooks(), context, result);
-  }
-
-  // The attempt in flight. HedgingLoop keeps several.
-
-  final boolean counts(LoopAttempt<T> attempt) {
-    return isInFlight(attempt) && isLive();
-  }
-
-  void track(LoopAttempt<T> attempt, long now) {
-    current = attempt;
-    setAlarmAt(attempt.due(), now);
-  }
-
-  boolean isInFlight(LoopAttempt<T> attempt) {
-    return attempt == current;
-  }
-
-  void untrack(LoopAttempt<T> attempt) {
-    current = null;
-  }
-
   void abandonAll() {
     LoopAttempt<T> attempt = current;
     current = null;
@@ -331,57 +56,12 @@ sealed class RetryLoop<T extends @Nullable Object> extends Execution<T>
   }
 
   @Override
-  void watchAttempts() {
-    setAlarmAt(current == null ? Durations.NEVER : current.due(), spec.now());
-  }
-
-  private Hooks<T> hooks() {
-    return Hooks.on(operation);
-  }
-
-  final Supervisor supervisor() {
-    return hooks().supervisor();
+  boolean isInFlight(LoopAttempt<T> attempt) {
+    return attempt == current;
   }
 
   @Override
-  TaskProgress progress() {
-    if (progress == null) {
-      progress = new TaskProgress(spec, this);
-      if (current != null) {
-        progress.countAttempt();
-      }
-    }
-    return progress;
-  }
-
-  /** Returns the time of the deadline, or NEVER. Whoever has an attempt may ask. */
-  long deadline() {
-    return progress == null ? Durations.NEVER : progress.deadline;
-  }
-
-  /** Returns the id, making and registering one if there is none yet. Any thread may ask. */
-  @Override
-  public final String id() {
-    Owner owner = owner();
-    return owner != null ? owner.id() : registration().id();
-  }
-
-  private @Nullable Owner owner() {
-    return progress == null || progress.holder instanceof RetryLoop
-        ? null
-        : (Owner) progress.holder;
-  }
-
-  private synchronized AbortRegistration registration() {
-    AbortRegistration listed = registration;
-    if (listed == null) {
-      listed = new AbortRegistration(scope.index(), this, spec.id());
-      registration = listed;
-      // Either this sees the ending, or ended() sees the registration.
-      if (!isLive()) {
-        listed.close();
-      }
-    }
-    return listed;
+  boolean hasAnyInFlight() {
+    return current != null;
   }
 }

@@ -65,8 +65,8 @@ public final class TaskOptions {
   }
 
   /**
-   * Makes the task a child of the attempt: it is aborted when that is given up on, and its deadline
-   * is at most what {@link Attempt#remaining()} gives when it starts.
+   * Makes the task a child of the attempt: it is aborted when that ends in any way but success, and
+   * its deadline is at most what {@link Attempt#remaining()} gives when it starts.
    */
   public TaskOptions setParent(Attempt parent) {
     this.parent = (LoopAttempt<?>) Check.notNull(parent, "parent");

@@ -71,7 +71,9 @@ record TaskSpec(
 
   /** Returns the user's signals, and the parent's. */
   List<Future<?>> allSignals() {
-    return parent == null ? signals : with(parent.givenUp());
+    return parent == null
+        ? signals
+        : Stream.concat(signals.stream(), parent.signals().stream()).toList();
   }
 
   private List<Future<?>> with(Future<?> signal) {
@@ -97,7 +99,7 @@ record TaskSpec(
         return AbortIndex.reasonOf(signals.get(i));
       }
     }
-    return parent != null && parent.cancelled() ? LoopAttempt.GIVEN_UP : null;
+    return parent == null ? null : parent.descendantsAbortReason();
   }
 
   TaskSpec adding(Future<?> signal) {

@@ -1,5 +1,7 @@
 package io.vertxretry;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashSet;
@@ -27,6 +29,9 @@ final class HedgingModel {
   private final Set<Integer> flying = new HashSet<>();
   private final Set<Integer> givenUp = new HashSet<>();
   private final Set<String> results = new HashSet<>();
+
+  /** The result of the latest attempt, if that was turned down. */
+  private String turnedDown;
 
   private HedgingModel(Terms terms, List<Model.Step> steps) {
     this.terms = terms;
@@ -61,9 +66,11 @@ final class HedgingModel {
   private void start(long now) {
     Model.Step step = steps.get(calls.size());
     calls.add(now);
+    turnedDown = null;
     int number = calls.size();
     flying.add(number);
-    events.add(new Event(now + terms.hedgeAfter(), "hedge", number));
+    events.removeIf(event -> event.kind().equals("hedge"));
+    events.add(new Event(now + terms.hedgeAfter(), "hedge", 0));
     events.add(new Event(now + terms.timeout(), "timeout", number));
     if (step.act() != Model.Act.HANG) {
       events.add(new Event(now + step.takes(), step.act().name(), number));
@@ -96,14 +103,19 @@ final class HedgingModel {
     if (List.of("SUCCEED", "FAIL_FOR_GOOD").contains(event.kind())) {
       return outcome;
     }
+    turnedDown =
+        hasValue && (event.number() == calls.size() || (flying.isEmpty() && turnedDown == null))
+            ? outcome
+            : turnedDown;
     if (!flying.isEmpty()) {
       return null;
     }
+    events.removeIf(other -> other.kind().equals("hedge"));
     if (calls.size() == terms.attempts()) {
-      return outcome;
+      return requireNonNullElse(turnedDown, outcome);
     }
     if (event.time() + terms.backoff() >= terms.deadline()) {
-      return hasValue ? outcome : "deadline";
+      return requireNonNullElse(turnedDown, "deadline");
     }
     events.add(new Event(event.time() + terms.backoff(), "retry", 0));
     return null;

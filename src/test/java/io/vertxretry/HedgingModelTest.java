@@ -95,6 +95,9 @@ class HedgingModelTest extends Rig {
     assertThat(round.discarded).doesNotHaveDuplicates();
     assertThat(round.endings).hasValue(1);
     assertThat(round.children).allMatch(Future::isComplete);
+    assertThat(round.callsTooLate)
+        .as("calls of descendants after their attempt had failed")
+        .hasValue(0);
     endings.merge(expected.ending().replaceAll(" \\d+", ""), 1, Integer::sum);
   }
 
@@ -123,6 +126,11 @@ class HedgingModelTest extends Rig {
     final List<String> discarded = new CopyOnWriteArrayList<>();
     final List<Future<String>> children = new CopyOnWriteArrayList<>();
     final AtomicInteger endings = new AtomicInteger();
+    final AtomicInteger callsTooLate = new AtomicInteger();
+
+    /** The attempts that have ended in any way but success. */
+    final Set<Integer> lost = ConcurrentHashMap.newKeySet();
+
     private final List<Model.Step> steps;
     private final Duration start = clock.elapsed();
 
@@ -154,7 +162,33 @@ class HedgingModelTest extends Rig {
       endedAt = clock.elapsed().minus(start).toMillis();
     }
 
+    @Override
+    public void onAttemptFailed(RetryEvent event) {
+      lost.add(event.attempt());
+    }
+
+    /** Starts a child that succeeds at once, and leaves a grandchild polling for a while. */
+    private void poll(Attempt root) {
+      Retry polling = with(DEFAULTS.withAttempts(9).withBackoff(Backoff.fixed(ofMillis(97))));
+      polling.run(
+          child -> {
+            children.add(
+                polling.run(
+                    () -> {
+                      callsTooLate.addAndGet(
+                          root.cancelled() || lost.contains(root.number()) ? 1 : 0);
+                      return Future.<String>failedFuture(boom);
+                    },
+                    new TaskOptions().setParent(child)));
+            return Future.succeededFuture();
+          },
+          new TaskOptions().setParent(root));
+    }
+
     private Future<String> attempt(Attempt attempt) {
+      if ((nested >> (8 + attempt.number()) & 1) == 1) {
+        poll(attempt);
+      }
       calls.add(clock.elapsed().minus(start).toMillis());
       attempt.onCancel(() -> givenUp.add(attempt.number()));
       Future<String> work = work(attempt);

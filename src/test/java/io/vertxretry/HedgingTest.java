@@ -70,21 +70,21 @@ class HedgingTest extends Rig {
   void theBackoffAppliesWhenNoneIsLeftAndTheFinalErrorIsTheLast() {
     IOException last = new IOException("last");
     Script script = script(HANG, boom, HANG, boom);
-    Future<String> task = with(HEDGED).withListener(events).run(script);
-    advance(200);
+    Future<String> task = with(HEDGED.withAttempts(4)).withListener(events).run(script);
+    advance(90);
     complete(script, 1, boom);
-    advance(2000);
+    advance(2110);
     complete(script, 3, last);
     assertThat(failure(task)).isSameAs(last);
     assertThat(events.lines)
         .containsExactly(
             "hedge #2 @50",
             "failed #2 @50",
-            "failed #1 @200",
-            "wait 1000 #2 @200",
-            "waited #2 @1200",
-            "hedge #4 @1250",
-            "failed #4 @1250",
+            "failed #1 @90",
+            "wait 1000 #2 @90",
+            "waited #2 @1090",
+            "hedge #4 @1140",
+            "failed #4 @1140",
             "failed #3 @2200",
             "EXHAUSTED #4 @2200");
   }
@@ -114,6 +114,7 @@ class HedgingTest extends Rig {
     Script script = script(HANG, boom, "ok");
     Future<String> task =
         with(HEDGED
+                .withHedging(ofMillis(200))
                 .withAttemptTimeout(ofMillis(300))
                 .retryIfAsync((error, attempt) -> verdict.future()))
             .run(script);
@@ -121,7 +122,7 @@ class HedgingTest extends Rig {
     assertThat(script.cancelled).containsExactly(1);
     verdict.complete(true);
     assertThat(result(finish(task))).isEqualTo("ok");
-    assertThat(script.times).containsExactly(0L, 50L, 1400L);
+    assertThat(script.times).containsExactly(0L, 200L, 1400L);
   }
 
   @Test
@@ -163,7 +164,9 @@ class HedgingTest extends Rig {
     Script script = script(HANG, "stale");
     Future<String> task =
         with(HEDGED).run(script.retryIfResult("stale"::equals).onDiscard(log::add));
-    advance(60);
+    advance(99);
+    assertThat(log).as("until the next hedge, it may become the result").isEmpty();
+    advance(1);
     assertThat(log).containsExactly("stale");
     assertThat(task.isComplete()).isFalse();
   }

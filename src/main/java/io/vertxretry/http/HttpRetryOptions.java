@@ -123,6 +123,7 @@ public final class HttpRetryOptions {
         beforeAttempt,
         retryIfResponse,
         sharedPause ? new SharedPause(maxRetryAfter) : null,
-        new AtomicBoolean());
+        new AtomicBoolean(),
+        new Closing());
   }
 }

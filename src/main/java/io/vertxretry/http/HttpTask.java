@@ -13,37 +13,41 @@ import io.vertx.core.http.HttpClientResponse;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
-import io.vertx.uritemplate.UriTemplate;
 import io.vertxretry.Attempt;
 import io.vertxretry.AttemptCancelledException;
 import io.vertxretry.DeadlineExceededException;
 import io.vertxretry.Operation;
 import io.vertxretry.Recovery;
 import io.vertxretry.Retry;
+import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskFailedException;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.http.internal.webclient.Decoder;
 import io.vertxretry.http.internal.webclient.Exchange;
 import io.vertxretry.http.internal.webclient.RequestBody;
 import io.vertxretry.http.internal.webclient.Requests;
+import io.vertxretry.http.internal.webclient.Route;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.http.internal.wire.Wire;
+import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.Conditions;
+import java.time.Duration;
 import java.util.function.BiFunction;
 import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** One request and its attempts. Confined to the task's context. */
-final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
+final class HttpTask<T> implements Operation<HttpTask<T>.Try>, Supervisor {
   private final Sender sender;
   private final HttpRequest<T> request;
-  private final @Nullable UriTemplate absolute;
+  private final Route route;
   private final RequestBody body;
   private final Repeats repeats;
 
@@ -57,11 +61,13 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
   /** The attempt that failed last, which is the one that {@link #judge} is about to hear of. */
   private @Nullable Try failed;
 
-  HttpTask(
-      Sender sender, HttpRequest<T> request, @Nullable UriTemplate absolute, RequestBody body) {
+  private @Nullable Abortable task;
+  private boolean hasWaited;
+
+  HttpTask(Sender sender, HttpRequest<T> request, Route route, RequestBody body) {
     this.sender = sender;
     this.request = request;
-    this.absolute = absolute;
+    this.route = route;
     this.body = body;
     this.repeats =
         new Repeats(
@@ -78,10 +84,28 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
   Future<HttpResponse<T>> run(@Nullable TaskOptions options) {
     // The rules go in onError, which comes before the condition, so that no condition can widen
     // them.
-    Operation<HttpResponse<Buffer>> judged = onError(this::judge);
+    Operation<Try> judged = onError(this::judge);
     Retry retry = sender.retry();
     return (options == null ? retry.run(judged) : retry.run(judged, options))
         .transform(this::deliver);
+  }
+
+  @Override
+  public void attach(Abortable task) {
+    this.task = task;
+  }
+
+  @Override
+  public boolean takeWait(Duration wait) {
+    endIfClosed();
+    return false;
+  }
+
+  private void endIfClosed() {
+    if (!hasWaited) {
+      hasWaited = true;
+      sender.closing().watch(requireNonNull(task));
+    }
   }
 
   @Override
@@ -94,13 +118,15 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
       this.clock = clock;
       turn = pause.newTurn();
     }
-    return turn.hold(origin(), clock.nanoTime());
+    long nanos = turn.hold(origin(), clock.nanoTime());
+    if (nanos > 0) {
+      endIfClosed();
+    }
+    return nanos;
   }
 
   private @Nullable String origin() {
-    return requireNonNull(sender.sharedPause()).isEmpty()
-        ? null
-        : Requests.origin(request, absolute);
+    return requireNonNull(sender.sharedPause()).isEmpty() ? null : Requests.origin(request, route);
   }
 
   @Override
@@ -113,29 +139,34 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
   }
 
   @Override
-  public Future<HttpResponse<Buffer>> apply(Attempt attempt) {
+  public Future<Try> apply(Attempt attempt) {
     failed = null;
     repeats.countAttempt();
     Try current = new Try(attempt);
     attempt.onCancel(current);
-    Promise<HttpResponse<Buffer>> outcome = current.outcome;
+
     try {
       current.start();
     } catch (RuntimeException thrown) {
       current.complete(null, thrown);
     }
-    return outcome.future();
+    return current.outcome.future();
   }
 
   /** One attempt. It runs as its own {@code onCancel} action. */
-  private final class Try implements Runnable, Completable<HttpResponse<Buffer>> {
-    final Promise<HttpResponse<Buffer>> outcome = Promise.promise();
+  final class Try implements Supervisor.Cleanup, Completable<HttpResponse<Buffer>> {
+    final Promise<Try> outcome = Promise.promise();
     final Attempt attempt;
     final Wire wire;
     final HttpRequest<Buffer> copy = Requests.copy(request).as(BodyCodec.buffer());
 
+    /** Its body is a buffer only if there is no decoder, or that held the body back. */
+    @Nullable HttpResponse<Buffer> response;
+
     /** The response, if it is one to retry. */
     @Nullable HttpResponse<Buffer> unwanted;
+
+    Decoder<T>.@Nullable Body decoding;
 
     boolean wasSent;
     boolean hasShared;
@@ -167,9 +198,8 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
         Exchange exchange =
             new Exchange(copy, body, attempt, wire, clock == null ? null : this::answered);
         if (decoder != null) {
-          copy.as(
-              decoder.codecFor(
-                  exchange, attempt, this::mayBeFollowed, error -> complete(null, error)));
+          decoding = decoder.bodyOf(exchange, attempt, this::mayBeFollowed);
+          copy.as(decoding);
         }
         exchange.send(sender.renewsTokens()).onComplete(this);
       }
@@ -190,7 +220,7 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
 
     private void share(MultiMap headers) {
       SharedPause pause = sender.sharedPause();
-      String origin = pause == null || hasShared ? null : Requests.origin(copy, absolute);
+      String origin = pause == null || hasShared ? null : Requests.origin(copy, route);
       if (pause != null && origin != null) {
         hasShared = true;
         pause.heed(origin, headers, requireNonNull(clock).nanoTime());
@@ -205,13 +235,19 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
       // First, since the reset of an unfinished request comes back here.
       isComplete = true;
       wire.finish(error);
+      this.response = response;
+      if (decoding != null && decoding.codecFailure() != null) {
+        // No other attempt would mend that.
+        outcome.complete(this);
+        return;
+      }
       if (response == null || wire.droppedFor() != null) {
         failWith(requireNonNull(error == null ? wire.droppedFor() : wire.explain(error)));
         return;
       }
       try {
         if (attempt.cancelled() || !isUnwanted(response)) {
-          outcome.complete(response);
+          outcome.complete(this);
           return;
         }
         unwanted = response;
@@ -243,8 +279,8 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
     }
   }
 
-  private void judge(Throwable error, Recovery<HttpResponse<Buffer>> recovery) {
-    if (failed == null || !mayRetry(failed, error, recovery)) {
+  private void judge(Throwable error, Recovery<Try> recovery) {
+    if (failed == null || sender.closing().isClosed() || !mayRetry(failed, error, recovery)) {
       recovery.giveUp();
     }
   }
@@ -268,30 +304,56 @@ final class HttpTask<T> implements Operation<HttpResponse<Buffer>>, Supervisor {
   }
 
   @SuppressWarnings("unchecked") // With no decoder, T is Buffer.
-  private Future<HttpResponse<T>> deliver(
-      @Nullable HttpResponse<Buffer> result, @Nullable Throwable failure) {
+  private Future<HttpResponse<T>> deliver(@Nullable Try result, @Nullable Throwable failure) {
     body.release();
-    HttpResponse<Buffer> response = failure == null ? result : lastResponse(failure);
-    if (response != null && decoder == null) {
+    if (hasWaited) {
+      sender.closing().forget(requireNonNull(task));
+    }
+    boolean wasClosed =
+        failure instanceof TaskAbortedException aborted
+            && aborted.reason().equals(Closing.REASON)
+            && sender.closing().isClosed();
+    Try last = failure == null ? result : gaveUpOn(failure, wasClosed);
+    if (last == null) {
+      return fail(
+          wasClosed
+              ? new IllegalStateException(Closing.REASON, requireNonNull(failure).getCause())
+              : requireNonNull(failure));
+    }
+    Decoder<T>.Body decoding = last.decoding;
+    Throwable broken = decoding == null ? null : decoding.codecFailure();
+    if (broken != null) {
+      return fail(broken);
+    }
+    HttpResponse<Buffer> response = requireNonNull(last.response);
+    if (decoding == null) {
       return Future.succeededFuture((HttpResponse<T>) response);
     }
-    if (response != null && decoder != null && !decoder.isTruncated()) {
-      return decoder.decode(response);
-    }
-    if (decoder != null) {
-      decoder.abandon();
-    }
-    return Future.failedFuture(
-        response == null
-            ? requireNonNull(failure)
-            : new RetryableStatusException(response.statusCode(), response.headers()));
+    return decoding.isTruncated()
+        ? fail(new RetryableStatusException(response.statusCode(), response.headers()))
+        : decoding.decode(response);
   }
 
-  /** A status is no failure, so a task that gave up on one ends with its response. */
-  private @Nullable HttpResponse<Buffer> lastResponse(Throwable failure) {
+  private Future<HttpResponse<T>> fail(Throwable failure) {
+    return decoder == null
+        ? Future.failedFuture(failure)
+        : Futures.attempt(
+            () -> {
+              decoder.abandon(failure);
+              return Future.failedFuture(failure);
+            });
+  }
+
+  /** A status is no failure, so a task that gave up on one ends with that attempt's response. */
+  private @Nullable Try gaveUpOn(Throwable failure, boolean wasClosed) {
     boolean wraps =
-        failure instanceof TaskFailedException || failure instanceof DeadlineExceededException;
-    Throwable error = wraps ? failure.getCause() : failure;
-    return failed != null && error instanceof RetryableStatusException ? failed.unwanted : null;
+        wasClosed
+            || failure instanceof TaskFailedException
+            || failure instanceof DeadlineExceededException;
+    return (wraps ? failure.getCause() : failure) instanceof RetryableStatusException
+            && failed != null
+            && failed.unwanted != null
+        ? failed
+        : null;
   }
 }

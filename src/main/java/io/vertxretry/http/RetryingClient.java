@@ -5,12 +5,14 @@ import io.vertx.core.Handler;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.RequestOptions;
+import io.vertx.core.net.Address;
 import io.vertx.core.net.ClientSSLOptions;
 import io.vertx.core.net.SocketAddress;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.impl.HttpContext;
 import io.vertx.uritemplate.UriTemplate;
+import io.vertxretry.http.internal.webclient.Route;
 import org.jspecify.annotations.Nullable;
 
 /** What {@link RetryWebClient} returns. All of Web Client's ways to make a request end in these. */
@@ -27,63 +29,66 @@ final class RetryingClient implements WebClient {
     return client instanceof RetryingClient retrying ? retrying.plain : client;
   }
 
-  private HttpRequest<Buffer> wrap(HttpRequest<Buffer> request) {
-    return new RetryingRequest<>(request, sender, null);
+  private HttpRequest<Buffer> wrap(@Nullable Address server, HttpRequest<Buffer> request) {
+    return new RetryingRequest<>(
+        request, sender, server == null ? Route.PLAIN : new Route(null, server));
   }
 
   @Override
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, int port, String host, String uri) {
-    return wrap(plain.request(method, server, port, host, uri));
+    return wrap(server, plain.request(method, server, port, host, uri));
   }
 
   @Override
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, int port, String host, UriTemplate uri) {
-    return wrap(plain.request(method, server, port, host, uri));
+    return wrap(server, plain.request(method, server, port, host, uri));
   }
 
   @Override
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, String host, String uri) {
-    return wrap(plain.request(method, server, host, uri));
+    return wrap(server, plain.request(method, server, host, uri));
   }
 
   @Override
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, String host, UriTemplate uri) {
-    return wrap(plain.request(method, server, host, uri));
+    return wrap(server, plain.request(method, server, host, uri));
   }
 
   @Override
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, String uri) {
-    return wrap(plain.request(method, server, uri));
+    return wrap(server, plain.request(method, server, uri));
   }
 
   @Override
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, UriTemplate uri) {
-    return wrap(plain.request(method, server, uri));
+    return wrap(server, plain.request(method, server, uri));
   }
 
   @Override
   public HttpRequest<Buffer> requestAbs(
       HttpMethod method, @Nullable SocketAddress server, String uri) {
-    return wrap(plain.requestAbs(method, server, uri));
+    return wrap(server, plain.requestAbs(method, server, uri));
   }
 
   @Override
   public HttpRequest<Buffer> requestAbs(
       HttpMethod method, @Nullable SocketAddress server, UriTemplate uri) {
-    return new RetryingRequest<>(plain.requestAbs(method, server, uri), sender, uri);
+    return new RetryingRequest<>(
+        plain.requestAbs(method, server, uri), sender, new Route(uri, server));
   }
 
   @Override
   @SuppressWarnings({"deprecation", "InlineMeSuggester"})
   public HttpRequest<Buffer> request(
       HttpMethod method, @Nullable SocketAddress server, RequestOptions options) {
-    return wrap(plain.request(method, server, options));
+    return wrap(
+        server != null ? server : options.getServer(), plain.request(method, server, options));
   }
 
   // The oldest supported Vert.x has no such method to override, or to call.
@@ -105,6 +110,7 @@ final class RetryingClient implements WebClient {
 
   @Override
   public void close() {
+    sender.closing().close();
     plain.close();
   }
 }

@@ -13,10 +13,10 @@ import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertx.ext.web.multipart.MultipartForm;
-import io.vertx.uritemplate.UriTemplate;
 import io.vertx.uritemplate.Variables;
 import io.vertxretry.http.internal.webclient.Forms;
 import io.vertxretry.http.internal.webclient.RequestBody;
+import io.vertxretry.http.internal.webclient.Route;
 import io.vertxretry.http.internal.webclient.StreamBodies;
 import java.util.List;
 import java.util.Map;
@@ -26,9 +26,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * A request of a {@link RetryingClient}. Sending it starts a task, and all else is passed on.
  *
- * @param absolute the template that it was made from, if only that names its host
+ * @param route what it was made with, and does not tell
  */
-record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, @Nullable UriTemplate absolute)
+record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
     implements HttpRequest<T> {
 
   /** As in Web Client, a form that cannot be encoded fails the future. */
@@ -86,12 +86,12 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, @Nullable UriTemp
 
   @Override
   public <U> HttpRequest<U> as(BodyCodec<U> codec) {
-    return new RetryingRequest<>(plain.as(codec), sender, absolute);
+    return new RetryingRequest<>(plain.as(codec), sender, route);
   }
 
   @Override
   public HttpRequest<T> copy() {
-    return new RetryingRequest<>(plain.copy(), sender, absolute);
+    return new RetryingRequest<>(plain.copy(), sender, route);
   }
 
   @Override

@@ -6,13 +6,13 @@ import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.OAuth2WebClient;
 import io.vertx.ext.web.client.WebClient;
-import io.vertx.uritemplate.UriTemplate;
 import io.vertxretry.Attempt;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.http.internal.webclient.Interceptor;
 import io.vertxretry.http.internal.webclient.RequestBody;
 import io.vertxretry.http.internal.webclient.Requests;
+import io.vertxretry.http.internal.webclient.Route;
 import io.vertxretry.http.internal.wire.HttpRules;
 import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.internal.input.Check;
@@ -33,7 +33,8 @@ record Sender(
     @Nullable BiFunction<HttpRequest<?>, Attempt, Future<?>> beforeAttempt,
     @Nullable Predicate<HttpResponse<Buffer>> retryIfResponse,
     @Nullable SharedPause sharedPause,
-    AtomicBoolean renewsTokens) {
+    AtomicBoolean renewsTokens,
+    Closing closing) {
 
   static Sender of(WebClient client, Retry retry, HttpRetryOptions options) {
     WebClient plain = RetryingClient.unwrap(Check.notNull(client, "client"));
@@ -52,12 +53,12 @@ record Sender(
       HttpRequest<T> request,
       Function<HttpRequest<?>, RequestBody> body,
       @Nullable TaskOptions options) {
-    UriTemplate absolute = request instanceof RetryingRequest<T> own ? own.absolute() : null;
+    Route route = request instanceof RetryingRequest<T> own ? own.route() : Route.PLAIN;
     HttpRequest<T> copy =
         Requests.copy(
             request instanceof RetryingRequest<T> own
                 ? own.plain()
                 : Check.notNull(request, "request"));
-    return new HttpTask<>(this, copy, absolute, body.apply(copy)).run(options);
+    return new HttpTask<>(this, copy, route, body.apply(copy)).run(options);
   }
 }

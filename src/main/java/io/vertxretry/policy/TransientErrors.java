@@ -24,8 +24,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Knows which errors of Vert.x's clients may pass by themselves. Those of optional clients are
- * known by name, so that none of them is a dependency.
+ * Knows which errors of Vert.x's clients are transient. Those of optional clients are known by
+ * name, so that none of them is a dependency.
  */
 final class TransientErrors {
   private static final List<Class<?>> TYPES =
@@ -54,8 +54,7 @@ final class TransientErrors {
           "io.netty.handler.timeout.TimeoutException",
           "io.netty.handler.ssl.SslHandshakeTimeoutException",
           "io.netty.resolver.dns.DnsNameResolverTimeoutException",
-          "java.net.http.HttpTimeoutException",
-          "java.sql.SQLTransientConnectionException");
+          "java.net.http.HttpTimeoutException");
 
   /** Vert.x's clients give these no type of their own. */
   private static final Pattern VERTX_MESSAGE =
@@ -73,11 +72,6 @@ final class TransientErrors {
       Pattern.compile(
           "(CONNECTION_CLOSED|LOADING|TRYAGAIN|CLUSTERDOWN|MASTERDOWN|ERR max number of clients)\\b");
 
-  /** Serialization, deadlock, a server that is full, stopping or starting, and an idle cut-off. */
-  private static final Set<String> SQL_STATES =
-      Set.of("40001", "40P01", "53300", "57P01", "57P02", "57P03", "57P05");
-
-  private static final Property SQL_STATE = new Property(List.of("getSqlState", "getSQLState"), "");
   private static final Property GRPC_STATUS = new Property(List.of("actualStatus", "status"), "");
 
   private TransientErrors() {}
@@ -110,8 +104,8 @@ final class TransientErrors {
     if (type.startsWith("io.grpc.Status")) {
       return message.startsWith("UNAVAILABLE");
     }
-    if (SQL_STATE.anyValue(error, state -> true)) {
-      return SQL_STATE.anyValue(error, state -> isTransientState(state.toString()));
+    if (SqlErrors.isFromSqlClient(error)) {
+      return SqlErrors.verdict(error);
     }
     boolean known =
         error instanceof IOException
@@ -131,10 +125,5 @@ final class TransientErrors {
   private static boolean hasKnownName(Throwable error) {
     return Stream.<Class<?>>iterate(error.getClass(), Objects::nonNull, Class::getSuperclass)
         .anyMatch(type -> TYPE_NAMES.contains(type.getName()));
-  }
-
-  /** Class 08 is the connection's, but 08P01 is a breach of the protocol. */
-  private static boolean isTransientState(String state) {
-    return SQL_STATES.contains(state) || (state.startsWith("08") && !state.equals("08P01"));
   }
 }

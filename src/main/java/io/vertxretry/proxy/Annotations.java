@@ -49,11 +49,26 @@ final class Annotations {
           .filter(own -> Stream.of(own.getMethods()).anyMatch(m -> signatures.sameCall(m, method)))
           .forEach(places::add);
     }
-    return places.stream()
-        .map(place -> place.getAnnotation(Retryable.class))
-        .filter(Objects::nonNull)
-        .findFirst()
-        .orElse(null);
+    return places.stream().map(Annotations::on).filter(Objects::nonNull).findFirst().orElse(null);
+  }
+
+  /**
+   * Returns the one on the element itself, or else the nearest on its annotations, which may
+   * annotate each other.
+   */
+  private static @Nullable Retryable on(AnnotatedElement element) {
+    List<AnnotatedElement> places = new ArrayList<>(List.of(element));
+    for (int i = 0; i < places.size(); i++) {
+      for (java.lang.annotation.Annotation annotation : places.get(i).getAnnotations()) {
+        if (annotation instanceof Retryable found) {
+          return found;
+        }
+        if (!places.contains(annotation.annotationType())) {
+          places.add(annotation.annotationType());
+        }
+      }
+    }
+    return null;
   }
 
   private Stream<Method> declarations(Class<?> type, Method method) {
@@ -77,11 +92,10 @@ final class Annotations {
     }
     for (Method method : methods) {
       int modifiers = method.getModifiers();
-      if (method.isAnnotationPresent(Retryable.class)
-          && (Modifier.isStatic(modifiers) || !Modifier.isPublic(modifiers))) {
+      if (on(method) != null && (Modifier.isStatic(modifiers) || !Modifier.isPublic(modifiers))) {
         throw refusal(method, "a proxy cannot reach a method that is static or not public");
       }
-      if (method.isAnnotationPresent(Retryable.class)
+      if (on(method) != null
           && !method.isBridge()
           && !Future.class.isAssignableFrom(method.getReturnType())
           && !CompletionStage.class.isAssignableFrom(method.getReturnType())) {
@@ -110,7 +124,7 @@ final class Annotations {
     List<Method> unused =
         signatures
             .declared()
-            .filter(method -> method.isAnnotationPresent(Retryable.class))
+            .filter(method -> on(method) != null)
             .filter(method -> retried.stream().noneMatch(call -> signatures.sameCall(call, method)))
             .toList();
     for (Method method : unused) {

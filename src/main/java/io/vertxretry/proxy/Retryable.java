@@ -17,6 +17,7 @@ import java.util.concurrent.CompletionStage;
  *
  * <p>The nearest annotation wins whole: on the target's method, the interface's method, the
  * target's class, then the interface. On a type, it passes over methods that return anything else.
+ * It may also be put on an annotation of your own, and then applies wherever that stands.
  */
 @Documented
 @Inherited

@@ -13,12 +13,12 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 
 /** A self-signed certificate for 127.0.0.1, made once. */
-final class Certificate {
+public final class Certificate {
   private static Buffer store;
 
   private Certificate() {}
 
-  static synchronized JksOptions store() {
+  public static synchronized JksOptions store() {
     try {
       if (store == null) {
         store = generate();
@@ -29,7 +29,7 @@ final class Certificate {
     }
   }
 
-  static HttpServerOptions server() {
+  public static HttpServerOptions server() {
     return new HttpServerOptions().setPort(0).setSsl(true).setKeyCertOptions(store());
   }
 

@@ -25,7 +25,6 @@ import io.vertxretry.AttemptTimeoutException;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Servers.Fault;
-import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -167,12 +166,13 @@ class CodecTest extends HttpRig {
   }
 
   @Test
-  void aShortBodyThatIsCutIsRetriedForAnyCodecThatDoesNotPipe() {
-    for (BodyCodec<String> codec : List.of(BodyCodec.string(), () -> BodyCodec.string().stream())) {
-      Servers server = Servers.start(vertx, Fault.CLOSE_IN_BODY, status(200));
-      assertThat(result(retrying().getAbs(server.url("/")).as(codec).send()).body())
-          .isEqualTo("200");
-    }
+  void aBodyThatIsCutIsRetriedOnlyForACodecThatIsKnownNotToPassItOn() {
+    Servers server = Servers.start(vertx, Fault.CLOSE_IN_BODY, status(200), Fault.CLOSE_IN_BODY);
+    assertThat(result(retrying().getAbs(server.url("/")).as(BodyCodec.string()).send()).body())
+        .isEqualTo("200");
+    failure(
+        retrying().getAbs(server.url("/")).<String>as(() -> BodyCodec.string().stream()).send());
+    assertThat(server.seen).hasSize(3);
   }
 
   @Test

@@ -23,7 +23,7 @@ import io.vertx.core.http.PoolOptions;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.WebClientOptions;
-import io.vertx.ext.web.codec.BodyCodec;
+import io.vertx.ext.web.client.WebClientSession;
 import io.vertxretry.AttemptTimeoutException;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
@@ -87,14 +87,14 @@ class TransportTest extends Rig {
   private Future<HttpResponse<Buffer>> sendInto(
       Fault fault, Servers server, HttpMethod method, TaskOptions options) {
     AtomicBoolean inBody = new AtomicBoolean();
-    BodyCodec<Buffer> noting =
-        () -> {
-          inBody.set(true);
-          return BodyCodec.buffer().stream();
-        };
+    WebClient noting = WebClientSession.create(client);
+    noting.addInterceptor(
+        call -> {
+          inBody.compareAndSet(false, call.phase().name().equals("RECEIVE_RESPONSE"));
+          call.next();
+        });
     Future<HttpResponse<Buffer>> response =
-        http.sendBuffer(
-            client.requestAbs(method, server.url("/")).as(noting), Buffer.buffer("body"), options);
+        http.sendBuffer(noting.requestAbs(method, server.url("/")), Buffer.buffer("body"), options);
     eventually(() -> fault == Fault.STALL_IN_BODY ? inBody.get() : !server.seen.isEmpty());
     return response;
   }
@@ -289,7 +289,7 @@ class TransportTest extends Rig {
 
   @ParameterizedTest
   @MethodSource("versions")
-  void aRedirectWhoseBodyStallsIsResetWhenTheAttemptEnds(HttpVersion version) {
+  void aRedirectWhoseBodyStallsIsReset(HttpVersion version) {
     connect(version);
     Servers target = Servers.start(vertx, status(200));
     Servers origin =

@@ -27,44 +27,63 @@ class ArchitectureTest {
   private static final String ARROWS =
       """
       internal.input:
-      internal.context:
-      internal.timer: internal.input internal.context
+      internal.context: internal.input
       internal.abort: internal.input internal.context
-      internal.scope: internal.context internal.timer internal.abort
-      internal.spi: internal.timer internal.abort
+      internal.timer: internal.input internal.context
+      internal.scope: internal.context internal.abort internal.timer
+      internal.spi: internal.abort internal.timer
       policy: internal.input internal.spi
-      core: internal.input internal.context internal.timer internal.abort internal.scope \
+      core: internal.input internal.context internal.abort internal.timer internal.scope \
         internal.spi policy
       metrics: core
-      testing: internal.context core
       proxy: internal.input internal.spi policy core
+      testing: internal.context core
       http.internal.wire: internal.input core
-      http.internal.webclient: internal.input core http.internal.wire
-      http: internal.input internal.context internal.timer internal.spi policy core \
-        http.internal.wire http.internal.webclient
+      http.internal.webclient: internal.input internal.context internal.spi core \
+        http.internal.wire
+      http: internal.input internal.context internal.abort internal.timer internal.spi policy \
+        core http.internal.wire http.internal.webclient
+      service.internal.log:
       service.internal.protocol: internal.input
-      service.internal.config: internal.input policy service.internal.protocol
-      service.internal.scheduler: internal.context internal.timer policy http.internal.wire
-      service.internal.target: internal.input internal.context internal.timer internal.spi \
-        policy core http.internal.wire service.internal.protocol service.internal.config \
-        service.internal.scheduler
-      service.internal.store: service.internal.protocol
+      service.internal.config: internal.input internal.abort policy http.internal.wire \
+        service.internal.protocol
+      service.internal.scheduler: service.internal.protocol
+      service.internal.store: internal.input service.internal.protocol
+      service.internal.lease: internal.context service.internal.log service.internal.protocol \
+        service.internal.store
       service.internal.store.memory: internal.input internal.context internal.timer \
         service.internal.protocol service.internal.config service.internal.scheduler \
         service.internal.store
+      service.internal.store.postgres: internal.input internal.context service.internal.log \
+        service.internal.protocol service.internal.config service.internal.store
       service.internal.store.sqlite: internal.input internal.context service.internal.protocol \
         service.internal.store
-      service.internal.store.postgres: internal.input internal.context service.internal.protocol \
-        service.internal.store
-      service.internal.log:
-      service.internal.lease: internal.context internal.timer service.internal.protocol \
-        service.internal.store service.internal.log
-      service.internal.run: internal.input internal.context internal.timer internal.abort \
-        internal.scope internal.spi policy core service.internal.protocol \
-        service.internal.config service.internal.scheduler service.internal.target \
-        service.internal.store service.internal.store.memory service.internal.store.sqlite \
-        service.internal.store.postgres service.internal.log service.internal.lease
-      service: internal.input policy core service.internal.protocol service.internal.run
+      service.internal.target: internal.input internal.context internal.timer policy core \
+        http.internal.wire service.internal.protocol service.internal.config \
+        service.internal.scheduler
+      service.internal.job: internal.input internal.context internal.abort internal.timer \
+        internal.spi policy core service.internal.log service.internal.protocol \
+        service.internal.config service.internal.scheduler service.internal.store \
+        service.internal.lease service.internal.target
+      service.internal.intake: internal.input internal.context policy core \
+        service.internal.protocol service.internal.config service.internal.scheduler \
+        service.internal.store service.internal.lease service.internal.target \
+        service.internal.job
+      service.internal.actions: internal.input internal.context internal.abort \
+        service.internal.log service.internal.protocol service.internal.config \
+        service.internal.scheduler service.internal.store service.internal.lease \
+        service.internal.target service.internal.job service.internal.intake
+      service.internal.metrics: service.internal.protocol service.internal.store \
+        service.internal.job
+      service.internal.node: internal.input internal.context internal.abort internal.timer \
+        internal.scope core http.internal.wire service.internal.log service.internal.protocol \
+        service.internal.config service.internal.scheduler service.internal.store \
+        service.internal.lease service.internal.store.memory service.internal.store.postgres \
+        service.internal.store.sqlite service.internal.target service.internal.job \
+        service.internal.intake service.internal.actions
+      service: internal.input internal.context policy core service.internal.protocol \
+        service.internal.store.postgres service.internal.target service.internal.job \
+        service.internal.metrics service.internal.node
       """;
 
   private static String part(JavaClass type) {
@@ -139,6 +158,8 @@ class ArchitectureTest {
     noClasses()
         .that()
         .resideOutsideOfPackage("..metrics")
+        .and()
+        .doNotHaveSimpleName("JobMetrics")
         .should()
         .dependOnClassesThat()
         .resideInAPackage("io.micrometer..")
@@ -146,6 +167,8 @@ class ArchitectureTest {
     noClasses()
         .that()
         .resideOutsideOfPackage("..store.postgres")
+        .and()
+        .doNotHaveSimpleName("Outbox")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("io.vertx.pgclient..", "io.vertx.sqlclient..", "org.sqlite..")

@@ -66,10 +66,13 @@ class BusJobTest extends ServiceRig {
     eventually(
         () ->
             result(call("status", json("{'id': 'a'}")))
+                .put("startedAt", "then")
                 .equals(
                     json(
-                        "{'id': 'a', 'state': 'running', 'attempts': 2, 'errors': ['RECIPIENT_FAILURE 500: not now']}")));
+                        "{'id': 'a', 'target': 'orders', 'startedAt': 'then', 'state': 'running', 'attempts': 2, 'errors': ['RECIPIENT_FAILURE 500: not now']}")));
 
+    assertThat(second.headers().get("vertx-retry-id") + second.headers().get("vertx-retry-attempt"))
+        .isEqualTo("a2");
     second.reply(json("{'saved': true}"));
     assertThat(result(reply))
         .isEqualTo(

@@ -43,7 +43,7 @@ class ClusterAbortTest extends ServiceRig {
       eventually(() -> Await.settled(far.submit(job)).succeeded());
 
       database.setAutoCommit(false);
-      sql.execute("SELECT * FROM vertx_retry_services FOR UPDATE");
+      sql.execute("SELECT * FROM vertx_retry_jobs FOR UPDATE");
       Future<Integer> abort = far.abort("j");
       // Longer than a node that says nothing is waited for.
       result(vertx.timer(2_500));

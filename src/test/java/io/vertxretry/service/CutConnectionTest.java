@@ -136,6 +136,10 @@ class CutConnectionTest extends ServiceRig {
   @Test
   void aWriteThatLosesADeadlockIsRepeated() throws SQLException {
     leaveToTheStore();
+    // The abort then needs two locks, which the rival takes in the other order.
+    Store.sql(
+        store,
+        "CREATE FUNCTION touch() RETURNS trigger AS 'BEGIN UPDATE vertx_retry_services SET address = address; RETURN NULL; END' LANGUAGE plpgsql; CREATE TRIGGER touch AFTER UPDATE ON vertx_retry_jobs FOR EACH ROW EXECUTE FUNCTION touch()");
     try (java.sql.Connection rival = java.sql.DriverManager.getConnection(Store.jdbcUrl(store));
         Statement sql = rival.createStatement()) {
       sql.execute(

@@ -143,6 +143,10 @@ final class NodeProcess implements AutoCloseable {
     return jobs;
   }
 
+  Future<JsonObject> admin(String action, JsonObject body) {
+    return call(RetryVerticle.ADDRESS + ".admin", action, body);
+  }
+
   private Future<JsonObject> call(String address, String action, JsonObject body) {
     return http.request(HttpMethod.POST, port, Servers.HOST, "/" + address + "?" + action)
         .compose(

@@ -80,7 +80,10 @@ class PostgresFaultTest extends ProcessRig {
     assertThat(refused(uri + "none")).contains("does not exist");
     assertThat(refused(uri.replace(":" + database.server.port, ":" + Servers.closedPort())))
         .contains("Connection refused");
-    assertThat(refused(uri + "?sslmode=s3cret")).contains("cannot read its URI", "sslmode");
+    assertThat(refused(uri + "?sslmode=s3cret")).contains("sslmode must be");
+    assertThat(refused(uri + "?target_session_attrs=standby"))
+        .contains("target_session_attrs must be");
+    assertThat(refused(uri + "?passfile=s3cret")).contains("passfile");
     assertThat(refused("postgresql://app:1?s3cret@127.0.0.1/db")).startsWith("store must be");
     Store.sql(uri, "REVOKE CREATE ON SCHEMA public FROM PUBLIC");
     assertThat(refused(uri)).contains("permission denied for schema public");

@@ -7,6 +7,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
@@ -14,8 +16,14 @@ import io.vertxretry.support.Await;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Store;
 import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.IntFunction;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -26,6 +34,7 @@ abstract class ServiceRig extends Rig {
   @TempDir Path directory;
   RetryClient client;
   private String location;
+  private final List<Vertx> nodes = new ArrayList<>();
 
   @BeforeEach
   final void client() {
@@ -67,9 +76,35 @@ abstract class ServiceRig extends Rig {
   }
 
   final String deploy(JsonObject config) {
-    return result(
-        vertx.deployVerticle(
-            new RetryVerticle(), new DeploymentOptions().setConfig(withStore(config))));
+    return result(deploy(vertx, config, new RetryVerticleOptions()));
+  }
+
+  final Future<String> deploy(Vertx node, JsonObject config, RetryVerticleOptions options) {
+    return node.deployVerticle(
+        new RetryVerticle(options), new DeploymentOptions().setConfig(withStore(config)));
+  }
+
+  /** Starts another Vert.x, which is closed after the test. */
+  final Vertx newNode(VertxOptions options) {
+    nodes.add(Vertx.vertx(options).exceptionHandler(unhandled::add));
+    return nodes.get(nodes.size() - 1);
+  }
+
+  @AfterEach
+  final void closeNodes() {
+    nodes.forEach(node -> result(node.close()));
+  }
+
+  /** Takes a step for each number, with at most 100 in flight. */
+  static void inParallel(int count, IntFunction<Future<?>> step) {
+    Deque<Future<?>> pending = new ArrayDeque<>();
+    for (int i = 0; i < count; i++) {
+      pending.add(step.apply(i));
+      if (pending.size() == 100) {
+        result(pending.remove());
+      }
+    }
+    pending.forEach(Await::result);
   }
 
   final Future<JsonObject> call(String action, Object body) {

@@ -182,7 +182,7 @@ class StoredJobTest extends ServiceRig {
             Servers.Fault.STALL_BEFORE_HEADERS,
             Servers.Fault.STALL_BEFORE_HEADERS,
             status(200));
-    String deployment = deploy(allowing(server));
+    String deployment = deploy(allowing(server).put("drainTimeout", "2s"));
     Job post = Job.http(HttpMethod.POST, server.url("/"), "body");
     for (Job job :
         List.of(
@@ -194,7 +194,7 @@ class StoredJobTest extends ServiceRig {
       eventually(() -> server.seen.size() > before);
     }
     Future<Void> undeployed = vertx.undeploy(deployment);
-    eventually(() -> server.cutShort.get() == 1);
+    eventually(() -> Await.settled(client.status("answered")).failed());
     slow.join().response().end();
     result(undeployed);
 
@@ -279,7 +279,7 @@ class StoredJobTest extends ServiceRig {
     }
     refusal(client.run(Job.eventBus("vertx.retry.admin", new JsonObject())), 403);
     assertThat(failure(call("list", new JsonObject())))
-        .hasMessageContaining("run, submit or status");
+        .hasMessageContaining("run, submit, submitIfAbsent or status");
   }
 
   @Test

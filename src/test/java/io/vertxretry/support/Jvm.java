@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -73,6 +74,15 @@ public final class Jvm implements AutoCloseable {
   /** Lets no file grow past a number of bytes, which may be "unlimited". Only on Linux. */
   public void limitFileSize(String bytes) {
     run("prlimit", "--pid", "" + process.pid(), "--fsize=" + bytes + ":");
+  }
+
+  /** Only on Linux. */
+  public void limitDescriptors(int most) {
+    run("prlimit", "--pid", "" + process.pid(), "--nofile=" + most + ":" + most);
+  }
+
+  public Duration cpu() {
+    return process.info().totalCpuDuration().orElseThrow();
   }
 
   /** Runs a command, which must succeed. */

@@ -15,7 +15,7 @@ public final class NodeMain {
 
   /** Serves until it is stopped. The arguments are the node's name and its config file. */
   public static void main(String[] arguments) {
-    serve(Vertx.vertx(), arguments);
+    serve(Vertx.vertx(Names.onLoopback(System.getProperty("hosts"))), arguments);
   }
 
   public static void serve(Vertx vertx, String[] arguments) {

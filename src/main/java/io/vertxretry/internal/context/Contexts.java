@@ -193,6 +193,18 @@ public final class Contexts {
     }
   }
 
+  /**
+   * As {@link #guard}, from the context. On a virtual thread the action is queued, so that an
+   * {@code await()} in it holds nothing up.
+   */
+  public static void guardApart(Context context, Runnable action) {
+    if (mayAwait(context)) {
+      runApart(context, () -> guard(context, action));
+    } else {
+      guard(context, action);
+    }
+  }
+
   /** Calls the hook when the context closes, or now if it has. The close waits for its callback. */
   public static void onClose(Context context, Consumer<Runnable> hook) {
     if (!internal(context).closeFuture().add(completion -> hook.accept(completion::succeed))) {

@@ -14,6 +14,12 @@ public interface Supervisor {
   /** Leaves everything to the policy. */
   Supervisor NONE = new Supervisor() {};
 
+  /**
+   * An {@code onCancel} action that never blocks. It runs before the task goes on, on a virtual
+   * thread too.
+   */
+  interface Cleanup extends Runnable {}
+
   /** Hands over the task before its first attempt, as a cheaper way to abort it than a signal. */
   default void attach(Abortable task) {}
 

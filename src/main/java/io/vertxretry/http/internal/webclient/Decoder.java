@@ -1,13 +1,7 @@
 package io.vertxretry.http.internal.webclient;
 
-import static java.util.Objects.requireNonNull;
-
 import io.vertx.core.Future;
-import io.vertx.core.Handler;
-import io.vertx.core.Promise;
-import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.streams.WriteStream;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertx.ext.web.codec.spi.BodyStream;
@@ -17,215 +11,149 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Stands between a request's attempts and the caller's codec, which must see only the response that
- * the caller gets. A body is held back until it is known to be that one, or until it is committed
- * to a codec that streams; after that, no retry is possible. Confined to the task's context.
+ * the caller gets. It decides at a response's headers: a body that may be followed by another
+ * request is held back, and any other goes to the codec. Confined to the task's context.
  */
 public final class Decoder<T> {
-  /** The most that is kept of an error page on its way to a codec that streams. */
-  private static final int LONGEST_PAGE = 4 << 20;
-
-  /** How much of a body, and for how long, is held back when it is not known whether it may be. */
-  private static final int TRIAL_BYTES = 256 << 10;
-
-  private static final long TRIAL_MILLIS = 500;
-
   private final BodyCodec<T> codec;
-  private final boolean inMemory;
+  private final boolean holdsAll;
+
+  /**
+   * The one stream of a codec that streams. It serves all attempts, since only the last writes to
+   * it.
+   */
   private @Nullable BodyStream<T> sink;
+
   private boolean committed;
-  private boolean truncated;
+  private boolean ended;
 
-  /** With {@code holdAll}, even a codec that streams gets its body at the end. */
-  public Decoder(BodyCodec<T> codec, boolean holdAll) {
+  /** With {@code holdsAll}, the codec gets every body at its end. */
+  public Decoder(BodyCodec<T> codec, boolean holdsAll) {
     this.codec = codec;
-    // Vert.x's codecs for text and JSON share a class, and collect the whole body anyway.
-    this.inMemory = holdAll || codec.getClass() == BodyCodec.buffer().getClass();
+    this.holdsAll = holdsAll;
   }
 
+  /**
+   * Tells whether the codec may pass bytes on as they come. Only Vert.x's own for text and JSON,
+   * which share a class, are known not to.
+   */
   public boolean isStreaming() {
-    return !inMemory;
+    return !holdsAll && codec.getClass() != BodyCodec.buffer().getClass();
   }
 
+  /** Tells whether bytes have gone to the caller, so that no retry is possible. */
   public boolean isCommitted() {
     return committed;
   }
 
-  /** Tells whether the latest body was too large to hold, so that it cannot be the caller's. */
-  public boolean isTruncated() {
-    return truncated;
-  }
+  /** One attempt's codec, and what it did with the body. */
+  public final class Body implements BodyCodec<Object> {
+    private final Exchange exchange;
+    private final Attempt attempt;
+    private final IntPredicate mayBeFollowed;
+    private @Nullable HeldBody held;
+    private @Nullable Throwable codecFailure;
 
-  /**
-   * Returns one attempt's codec. {@code isUnwanted} tells the statuses that another request may
-   * follow, and {@code onBroken} hears of a failure of the codec that Web Client cannot.
-   */
-  public BodyCodec<Buffer> codecFor(
-      Exchange exchange, Attempt attempt, IntPredicate isUnwanted, Handler<Throwable> onBroken) {
-    return () ->
-        inMemory
-            ? BodyCodec.buffer().stream()
-            : new Incoming(exchange, attempt, isUnwanted, onBroken);
-  }
+    private Body(Exchange exchange, Attempt attempt, IntPredicate mayBeFollowed) {
+      this.exchange = exchange;
+      this.attempt = attempt;
+      this.mayBeFollowed = mayBeFollowed;
+    }
 
-  /** Gives the codec whatever it has not had of the response, and returns what it makes of it. */
-  public Future<HttpResponse<T>> decode(HttpResponse<Buffer> response) {
-    return Future.<BodyStream<T>>future(opened -> open(opened))
-        .compose(stream -> committed ? stream.result() : feed(stream, response.body()))
-        .map(body -> new DecodedResponse<>(response, body));
-  }
+    /** Web Client calls this when the headers have come. */
+    @Override
+    public BodyStream<Object> stream() throws Exception {
+      int status = exchange.status();
+      held = null;
+      if (holdsAll
+          || attempt.cancelled()
+          || (status == 0 ? !isStreaming() : mayBeFollowed.test(status))) {
+        held = new HeldBody(isStreaming());
+        return held;
+      }
+      try {
+        if (!isStreaming()) {
+          return new PassedBody<>(codec.stream(), attempt, null, error -> codecFailure = error);
+        }
+        PassedBody<T> passed =
+            new PassedBody<>(sink(), attempt, new Commitment(), error -> codecFailure = error);
+        if (status != 0) {
+          return passed;
+        }
+        held = new HeldBody(passed, () -> held = null);
+        return held;
+      } catch (Exception broken) {
+        codecFailure = broken;
+        throw broken;
+      }
+    }
 
-  private void open(Promise<BodyStream<T>> opened) {
-    try {
-      opened.complete(sink());
-    } catch (Exception e) {
-      opened.fail(e);
+    /** Returns what the caller's codec failed with, if the response itself was whole. */
+    public @Nullable Throwable codecFailure() {
+      return codecFailure;
+    }
+
+    /** Tells whether the body was too large to hold, so that it cannot be the caller's. */
+    public boolean isTruncated() {
+      return held != null && held.isTruncated();
+    }
+
+    /**
+     * Returns the response as the caller is to have it. One that an interceptor has made stays as
+     * it is.
+     */
+    @SuppressWarnings({"unchecked", "ReferenceEquality"})
+    public Future<HttpResponse<T>> decode(HttpResponse<?> response) {
+      if (held == null || response.body() != held.bytes()) {
+        return Future.succeededFuture((HttpResponse<T>) response);
+      }
+      Buffer bytes = held.bytes();
+      try {
+        BodyStream<T> stream = sink();
+        return (bytes.length() == 0 ? Future.<Void>succeededFuture() : stream.write(bytes))
+            .compose(
+                done -> stream.end(),
+                error -> stream.end().transform(closed -> Future.failedFuture(error)))
+            .compose(closed -> stream.result())
+            .map(body -> new DecodedResponse<>(response, body));
+      } catch (Exception broken) {
+        return Future.failedFuture(broken);
+      }
     }
   }
 
-  private static <T> Future<T> feed(BodyStream<T> stream, @Nullable Buffer body) {
-    Future<Void> written =
-        body == null || body.length() == 0 ? Future.succeededFuture() : stream.write(body);
-    return written
-        .compose(
-            done -> stream.end(),
-            error -> stream.end().transform(ended -> Future.failedFuture(error)))
-        .compose(ended -> stream.result());
+  /** Hears how far the caller's stream has got. */
+  final class Commitment {
+    void written() {
+      committed = true;
+    }
+
+    void ending() {
+      committed = true;
+      ended = true;
+    }
   }
 
-  /** The task has failed. As in Web Client, a stream that a response had reached is ended. */
-  public void abandon() {
-    if (sink != null && !committed) {
+  /** {@code mayBeFollowed} tells the statuses after which another request may be sent. */
+  public Body bodyOf(Exchange exchange, Attempt attempt, IntPredicate mayBeFollowed) {
+    return new Body(exchange, attempt, mayBeFollowed);
+  }
+
+  /**
+   * The call has failed. A stream that was opened is told why, and then ended, as in Web Client.
+   */
+  public void abandon(Throwable failure) {
+    if (sink != null && !ended) {
+      ended = true;
+      sink.handle(failure);
       sink.end();
     }
   }
 
-  /** One stream serves all attempts, since none but the last writes to it. */
   private BodyStream<T> sink() throws Exception {
     if (sink == null) {
       sink = codec.stream();
     }
     return sink;
-  }
-
-  /** One response's body. */
-  private final class Incoming implements BodyStream<Buffer> {
-    private final Exchange exchange;
-    private final Attempt attempt;
-    private final IntPredicate isUnwanted;
-    private final Handler<Throwable> onBroken;
-    private final Vertx vertx = requireNonNull(Vertx.currentContext()).owner();
-    private Buffer held = Buffer.buffer();
-
-    /** The caller's stream, once this body is committed to it. */
-    private @Nullable BodyStream<T> target;
-
-    private @Nullable Future<Void> firstWrite;
-    private long timer = -1;
-
-    Incoming(
-        Exchange exchange, Attempt attempt, IntPredicate isUnwanted, Handler<Throwable> onBroken) {
-      this.exchange = exchange;
-      this.attempt = attempt;
-      this.isUnwanted = isUnwanted;
-      this.onBroken = onBroken;
-      truncated = false;
-    }
-
-    @Override
-    public Future<Void> write(Buffer data) {
-      if (attempt.cancelled()) {
-        return Future.succeededFuture();
-      }
-      if (target != null) {
-        return target.write(data);
-      }
-      int status = exchange.status();
-      if (status != 0 && isUnwanted.test(status)) {
-        truncated |= held.length() + data.length() > LONGEST_PAGE;
-        held = truncated ? Buffer.buffer() : held.appendBuffer(data);
-        return Future.succeededFuture();
-      }
-      held.appendBuffer(data);
-      return offer(status);
-    }
-
-    /**
-     * A codec of the user's own may or may not stream, so a short body that is cut can still be
-     * retried.
-     */
-    private Future<Void> offer(int status) {
-      try {
-        BodyStream<T> stream = sink();
-        boolean isPipe = codec.getClass().getName().startsWith("io.vertx.");
-        if ((status != 0 && isPipe) || held.length() > TRIAL_BYTES) {
-          return commit(stream);
-        }
-        if (timer < 0) {
-          timer = vertx.setTimer(TRIAL_MILLIS, id -> commit(stream).onFailure(onBroken));
-        }
-        return Future.succeededFuture();
-      } catch (Exception broken) {
-        committed = true;
-        return Future.failedFuture(broken);
-      }
-    }
-
-    private Future<Void> commit(BodyStream<T> stream) {
-      vertx.cancelTimer(timer);
-      if (attempt.cancelled()) {
-        return Future.succeededFuture();
-      }
-      committed = true;
-      target = stream;
-      firstWrite = Future.future(written -> stream.write(held).onComplete(written));
-      held = Buffer.buffer();
-      return firstWrite;
-    }
-
-    /** Web Client calls this after a failure too. */
-    @Override
-    public Future<Void> end() {
-      vertx.cancelTimer(timer);
-      return target == null
-          ? Future.succeededFuture()
-          : target.end().compose(ended -> requireNonNull(firstWrite));
-    }
-
-    @Override
-    public Future<Buffer> result() {
-      return Future.succeededFuture(held);
-    }
-
-    @Override
-    public void handle(Throwable failure) {
-      if (target != null) {
-        target.handle(failure);
-      }
-    }
-
-    @Override
-    public boolean writeQueueFull() {
-      return target != null && target.writeQueueFull();
-    }
-
-    @Override
-    public WriteStream<Buffer> drainHandler(@Nullable Handler<Void> handler) {
-      if (target != null) {
-        target.drainHandler(handler);
-      }
-      return this;
-    }
-
-    // Web Client's pipe uses neither of these.
-
-    @Override
-    public WriteStream<Buffer> setWriteQueueMaxSize(int maxSize) {
-      return this;
-    }
-
-    @Override
-    public WriteStream<Buffer> exceptionHandler(@Nullable Handler<Throwable> handler) {
-      return this;
-    }
   }
 }

@@ -3,7 +3,6 @@ package io.vertxretry.http.internal.webclient;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
-import io.vertx.core.json.Json;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import org.jspecify.annotations.Nullable;
@@ -21,10 +20,7 @@ public interface RequestBody {
   /** Gives the request its content type too, unless it has one. */
   static RequestBody ofJson(HttpRequest<?> request, @Nullable Object value) {
     Requests.defaultContentType(request, "application/json");
-    // Web Client takes a buffer to be JSON already.
-    return value instanceof Buffer encoded
-        ? of(encoded)
-        : new BufferBody(Json.encodeToBuffer(value), false);
+    return JsonBody.of(value);
   }
 
   /** Returns the number of bytes, or {@code Long.MAX_VALUE} if that is not known. */

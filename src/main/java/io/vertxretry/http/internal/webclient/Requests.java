@@ -54,7 +54,13 @@ public final class Requests {
   }
 
   /** Names the server, or returns null if only an absolute template that is not given could. */
-  public static @Nullable String origin(HttpRequest<?> request, @Nullable UriTemplate absolute) {
+  public static @Nullable String origin(HttpRequest<?> request, Route route) {
+    String named = namedOrigin(request, route.absolute());
+    return route.server() == null ? named : named + " at " + route.server();
+  }
+
+  private static @Nullable String namedOrigin(
+      HttpRequest<?> request, @Nullable UriTemplate absolute) {
     if (request.host() != null) {
       return origin(Boolean.TRUE.equals(request.ssl()), request.host(), request.port());
     }

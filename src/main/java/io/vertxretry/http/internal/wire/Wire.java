@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpVersion;
@@ -14,6 +15,7 @@ import java.time.Duration;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -31,6 +33,8 @@ public final class Wire {
 
   /** How long a connection that is taken out of the pool may go on serving its other streams. */
   private static final long GRACE_DAYS = 1;
+
+  private static final long DRAIN_SILENCE_MILLIS = 2_000;
 
   private final Attempt attempt;
   private final boolean isRepeatable;
@@ -71,6 +75,28 @@ public final class Wire {
       return upload != null && !upload.future().isComplete();
     }
 
+    /**
+     * Lets a redirect's body come to its end, so that its connection is kept, unless it falls
+     * silent.
+     */
+    void drain() {
+      if (head != null && responseEnd != null && !responseEnd.isComplete()) {
+        Vertx vertx = requireNonNull(Vertx.currentContext()).owner();
+        AtomicBoolean moved = new AtomicBoolean();
+        head.handler(chunk -> moved.set(true));
+        long timer =
+            vertx.setPeriodic(
+                DRAIN_SILENCE_MILLIS,
+                id -> {
+                  if (!moved.getAndSet(false)) {
+                    vertx.cancelTimer(id);
+                    free(true);
+                  }
+                });
+        responseEnd.onComplete(done -> vertx.cancelTimer(timer));
+      }
+    }
+
     void free(boolean stopUpload) {
       // Once both halves have ended, another request may have the connection, and a reset would
       // close it.
@@ -79,6 +105,7 @@ public final class Wire {
       if (unfinished && !wasReset) {
         wasReset = true;
         boolean cutsUpload = stopUpload && isUploading();
+
         request.reset(cancelCode(request));
         if (cutsUpload && head != null && isHttp1(head.version())) {
           // A reset does nothing here if the response has ended before the request.
@@ -218,22 +245,34 @@ public final class Wire {
   /** Frees what is unfinished. An upload that the server has welcomed goes on. */
   public void finish(@Nullable Throwable failure) {
     HttpClientResponse head = head();
-    boolean stopUpload = failure != null || head == null || head.statusCode() >= 300;
-    free(stopUpload, failure instanceof TimeoutException);
+    // With no headers and no failure, a cache has answered, and the request is its refresh.
+    if (failure != null || head != null) {
+      free(
+          failure != null || requireNonNull(head).statusCode() >= 300,
+          failure instanceof TimeoutException,
+          failure == null);
+    }
   }
 
   /** Frees all, for an attempt that was given up on. */
   public void cancel() {
-    free(true, Duration.ZERO.equals(attempt.remaining()));
+    free(true, Duration.ZERO.equals(attempt.remaining()), false);
   }
 
-  private void free(boolean stopUpload, boolean timedOut) {
+  private void free(boolean stopUpload, boolean timedOut, boolean drainsRedirects) {
     for (Hop hop = latest; hop != null; hop = hop.previous) {
       if (hop.responseEnd == null && !hop.wasReset && hop.isUploading()) {
         // Its body may not have begun.
         Http2Streams.prepareReset(hop.request);
       }
-      hop.free(stopUpload || hop != latest);
+      if (hop != latest && hop.head != null) {
+        hop.head.exceptionHandler(nobodyReadsIt -> {});
+      }
+      if (hop == latest || !drainsRedirects || hop.isUploading()) {
+        hop.free(stopUpload || hop != latest);
+      } else {
+        hop.drain();
+      }
     }
     if (timedOut && latest != null && latest.request.version() == HttpVersion.HTTP_2) {
       // It may have gone silent, and a reset alone would leave it for the retry to use.

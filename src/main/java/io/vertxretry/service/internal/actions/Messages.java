@@ -60,7 +60,9 @@ public final class Messages {
     if (action == null || !(isAdmin ? ADMIN_ACTIONS : ACTIONS).contains(action)) {
       throw Check.refusal(
           "the header action",
-          isAdmin ? "be one of " + String.join(", ", ADMIN_ACTIONS) : "be run, submit, submitIfAbsent or status",
+          isAdmin
+              ? "be one of " + String.join(", ", ADMIN_ACTIONS)
+              : "be run, submit, submitIfAbsent or status",
           action);
     }
     if (!(message.body() instanceof JsonObject body)) {

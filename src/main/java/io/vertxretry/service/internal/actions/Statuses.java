@@ -44,9 +44,7 @@ public record Statuses(JobStore store, MemoryBudget memory, Supplier<Future<Void
               if (stored.state() == JobState.RUNNING) {
                 HeldJob job = holder.apply(id);
                 return Future.succeededFuture(
-                    (job != null && job.serial() == stored.serial()
-                            ? job.status(stored.header())
-                            : stored)
+                    (job != null && job.serial() == stored.serial() ? job.status() : stored)
                         .toJson());
               }
               return stored.resultBytes() == 0 || stored.result() != null

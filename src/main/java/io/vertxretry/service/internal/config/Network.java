@@ -1,8 +1,10 @@
 package io.vertxretry.service.internal.config;
 
-import io.netty.util.NetUtil;
 import io.vertxretry.internal.input.Check;
 import java.math.BigInteger;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.nio.ByteBuffer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -33,9 +35,19 @@ record Network(BigInteger prefix, int bits, int length) {
 
   /** Reads an address in its standard spelling, with no look-up. Null if the text is not one. */
   static byte @Nullable [] literal(String text) {
-    return LITERAL.matcher(text).matches()
-        ? NetUtil.createByteArrayFromIpAddressString(text)
-        : null;
+    boolean isIpv6 = text.contains(":");
+    try {
+      byte[] address =
+          LITERAL.matcher(text).matches()
+              ? InetAddress.getByName(isIpv6 ? "[" + text + "]" : text).getAddress()
+              : null;
+      // Java gives an IPv4-mapped address as IPv4.
+      return address != null && isIpv6 && address.length == 4
+          ? ByteBuffer.allocate(16).putInt(8, 0xffff).put(12, address).array()
+          : address;
+    } catch (UnknownHostException malformed) {
+      return null;
+    }
   }
 
   boolean contains(byte[] address) {

@@ -16,7 +16,6 @@ import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertxretry.service.internal.scheduler.Scheduler;
-import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.NewJob;
@@ -74,25 +73,19 @@ public final class Submissions {
                         stays,
                         action != Action.SUBMIT_IF_ABSENT)))
         .transform(
-            (serial, error) -> {
-              if (error != null || serial < 0) {
+            (header, error) -> {
+              if (error != null || header.serial() < 0) {
                 seat.release();
                 return error != null
                     ? Future.failedFuture(error)
-                    : notAdded(action, request.id(), serial);
+                    : notAdded(action, request.id(), header.serial());
               }
               if (!stays) {
                 scheduler.noteBacklog(target, request.weight());
                 seat.release();
                 return added(action, request.id());
               }
-              HeldJob job =
-                  held.addSubmitted(
-                      new JobHeader(
-                          serial, request.id(), labels, target, System.currentTimeMillis()),
-                      seat,
-                      caller,
-                      request.deadlineMillis());
+              HeldJob job = held.addSubmitted(header, seat, caller, request.deadlineMillis());
               Future<JsonObject> reply =
                   action == Action.RUN ? job.reply() : added(action, request.id());
               job.start(request, JobProgress.NONE);

@@ -447,14 +447,14 @@ public final class HeldJob implements Attempts.Listener {
   }
 
   /** Returns the job's status as it is now, which the store may not yet have. */
-  public JobRecord status(JobHeader stored) {
+  public JobRecord status() {
     JobProgress shown = shown();
     long dueIn =
         state == State.WAITING || state == State.SAVING || state == State.RELEASING
             ? times.dueInMillis()
             : 0;
     return JobRecord.of(
-        stored,
+        header,
         new JobProgress(shown.attempts(), shown.errors(), 0, dueIn, JobProgress.Open.NONE, 0),
         null);
   }

@@ -7,6 +7,7 @@ import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.JobUpdate;
 import io.vertxretry.service.internal.store.NewJob;
@@ -40,7 +41,7 @@ public final class WriteQueue {
   public record Save(
       long serial, Supplier<@Nullable JobUpdate> update, Runnable saved, Runnable refused) {}
 
-  private record Insert(NewJob job, Promise<Long> serial) {}
+  private record Insert(NewJob job, Promise<JobHeader> header) {}
 
   private record Other<T extends @Nullable Object>(Supplier<Future<T>> write, Promise<T> done) {
     Future<T> send() {
@@ -73,16 +74,19 @@ public final class WriteQueue {
     this.maxJobs = maxJobs;
   }
 
-  /** Gives the job's serial, or one of {@link JobStore}'s refusals. It is tried only once. */
-  public Future<Long> insert(NewJob job) {
+  /**
+   * Gives the job's header, whose serial may be one of {@link JobStore}'s refusals. It is tried
+   * only once.
+   */
+  public Future<JobHeader> insert(NewJob job) {
     if (trouble != null) {
       return Future.failedFuture(trouble);
     }
-    Promise<Long> serial = Contexts.promise(context);
-    inserts.add(new Insert(job, serial));
-    lastInsert = serial.future();
+    Promise<JobHeader> header = Contexts.promise(context);
+    inserts.add(new Insert(job, header));
+    lastInsert = header.future();
     wake();
-    return serial.future();
+    return header.future();
   }
 
   /** Completes once the jobs that have come so far are in or refused. */
@@ -166,7 +170,7 @@ public final class WriteQueue {
     // A lease can be renewed on a full disk, so nothing else would tell the operator.
     failed.warn(() -> "Could not write to the store: " + error.getMessage());
     while (!inserts.isEmpty()) {
-      inserts.remove().serial().fail(error);
+      inserts.remove().header().fail(error);
     }
     // Or they would pile up while the store is away, and run long after their callers gave up.
     for (int waiting = others.size(); waiting > 0; waiting--) {
@@ -198,15 +202,25 @@ public final class WriteQueue {
             serials ->
                 lease.owner() == owner
                     ? Future.succeededFuture(serials)
-                    : Future.<List<Long>>failedFuture(
+                    : Future.<JobStore.Inserted>failedFuture(
                         new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store")))
         .andThen(
             outcome -> {
               for (int i = 0; i < sent.size(); i++) {
+                NewJob job = sent.get(i).job();
+                JobStore.Inserted added = outcome.result();
                 sent.get(i)
-                    .serial()
+                    .header()
                     .complete(
-                        outcome.succeeded() ? outcome.result().get(i) : null, outcome.cause());
+                        added == null
+                            ? null
+                            : new JobHeader(
+                                added.serials().get(i),
+                                job.id(),
+                                job.labels(),
+                                job.target(),
+                                added.startedAt()),
+                        outcome.cause());
               }
             });
   }

@@ -41,6 +41,14 @@ public interface JobStore {
    */
   record Renewal(boolean kept, List<Long> aborted) {}
 
+  /**
+   * What became of a batch of new jobs.
+   *
+   * @param serials each one's serial number, {@link #ID_TAKEN} or {@link #FULL}
+   * @param startedAt the store's time, in milliseconds since the epoch
+   */
+  record Inserted(List<Long> serials, long startedAt) {}
+
   Progress progress();
 
   /** Returns how long a node may start attempts after a renewal: well short of the lease. */
@@ -57,11 +65,8 @@ public interface JobStore {
   /** Gives up a lease, and lets others have the jobs that are left. */
   Future<Void> leave(long owner);
 
-  /**
-   * Adds jobs, whose ids differ. Gives each one's serial number, {@link #ID_TAKEN} or {@link
-   * #FULL}.
-   */
-  Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs);
+  /** Adds jobs, whose ids differ. */
+  Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs);
 
   /** Writes to the jobs that are still the owner's, and gives their serials. It may be repeated. */
   Future<Set<Long>> save(long owner, List<JobUpdate> updates);

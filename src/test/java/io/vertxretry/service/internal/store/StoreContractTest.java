@@ -119,12 +119,17 @@ class StoreContractTest extends Rig {
         true);
   }
 
+  private static Future<List<Long>> insert(
+      JobStore into, long owner, List<NewJob> jobs, int maxJobs) {
+    return into.insert(owner, jobs, maxJobs).map(JobStore.Inserted::serials);
+  }
+
   private long add(String id) {
     return add(job(id, null, "t", true));
   }
 
   private long add(NewJob job) {
-    return ask(() -> store.insert(ME, List.of(job), 100)).get(0);
+    return ask(() -> insert(store, ME, List.of(job), 100)).get(0);
   }
 
   private boolean save(long owner, JobUpdate update) {
@@ -172,15 +177,21 @@ class StoreContractTest extends Rig {
     assertThat(
             ask(
                 () ->
-                    store.insert(
-                        ME, Stream.of("a", "b").map(id -> job(id, null, "t", true)).toList(), 2)))
+                    insert(
+                        store,
+                        ME,
+                        Stream.of("a", "b").map(id -> job(id, null, "t", true)).toList(),
+                        2)))
         .map(serial -> Math.min(0, serial))
         .containsExactly(JobStore.ID_TAKEN, 0L);
     assertThat(
             ask(
                 () ->
-                    store.insert(
-                        ME, Stream.of("a", "c").map(id -> job(id, null, "t", true)).toList(), 2)))
+                    insert(
+                        store,
+                        ME,
+                        Stream.of("a", "c").map(id -> job(id, null, "t", true)).toList(),
+                        2)))
         .containsExactly(JobStore.ID_TAKEN, JobStore.FULL);
   }
 
@@ -254,16 +265,22 @@ class StoreContractTest extends Rig {
     List<Long> serials =
         ask(
             () ->
-                store.insert(
-                    ME, Stream.of("a", "b", "c").map(id -> job(id, null, "t", true)).toList(), 2));
+                insert(
+                    store,
+                    ME,
+                    Stream.of("a", "b", "c").map(id -> job(id, null, "t", true)).toList(),
+                    2));
     assertThat(serials.get(2)).isEqualTo(JobStore.FULL);
     save(ME, ending(serials.get(0), null, null, HOUR));
     save(ME, ending(serials.get(0), null, null, HOUR));
     assertThat(
             ask(
                 () ->
-                    store.insert(
-                        ME, Stream.of("d", "e").map(id -> job(id, null, "t", true)).toList(), 2)))
+                    insert(
+                        store,
+                        ME,
+                        Stream.of("d", "e").map(id -> job(id, null, "t", true)).toList(),
+                        2)))
         .map(serial -> serial == JobStore.FULL)
         .containsExactly(false, true);
   }
@@ -273,8 +290,11 @@ class StoreContractTest extends Rig {
     List<Long> serials =
         ask(
             () ->
-                store.insert(
-                    ME, AWKWARD.stream().map(text -> job(text, text, text, true)).toList(), 100));
+                insert(
+                    store,
+                    ME,
+                    AWKWARD.stream().map(text -> job(text, text, text, true)).toList(),
+                    100));
     assertThat(serials).allMatch(serial -> serial >= 0);
     List<JobUpdate> updates =
         IntStream.range(0, AWKWARD.size())
@@ -347,7 +367,7 @@ class StoreContractTest extends Rig {
     add(job("a", "g", "t", false));
     JobStore other = open("other");
     assertThat(ask(() -> other.find("a", 0))).isNull();
-    assertThat(ask(() -> other.insert(OTHER, List.of(job("a", "h", "u", true)), 1)).get(0))
+    assertThat(ask(() -> insert(other, OTHER, List.of(job("a", "h", "u", true)), 1)).get(0))
         .isNotNegative();
     if (other instanceof DurableStore durable) {
       assertThat(ask(() -> durable.heads("", 10))).isEmpty();
@@ -457,7 +477,7 @@ class StoreContractTest extends Rig {
     long kept = add("kept");
     long stray = add("stray");
     assertThat(ask(() -> durable.ownedBy(ME))).containsExactlyInAnyOrder(kept, stray);
-    ask(() -> store.insert(99, List.of(job("orphan", null, "t", true)), 100));
+    ask(() -> insert(store, 99, List.of(job("orphan", null, "t", true)), 100));
     ask(() -> durable.release(ME, List.of(stray)).compose(released -> durable.reap(OTHER, 10)));
     assertThat(claim(OTHER, "t", 10, 1000))
         .map(job -> job.header().id() + " " + job.progress().takeovers())
@@ -512,7 +532,7 @@ class StoreContractTest extends Rig {
     assertThat(claim(OTHER, "t", 10, 1000))
         .map(job -> new String(job.json(), UTF_8))
         .containsExactly("failed");
-    assertThat(ask(() -> store.insert(ME, List.of(job("more", null, "t", true)), 2)))
+    assertThat(ask(() -> insert(store, ME, List.of(job("more", null, "t", true)), 2)))
         .containsExactly(JobStore.FULL);
   }
 }

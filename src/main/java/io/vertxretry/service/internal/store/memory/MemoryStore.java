@@ -154,7 +154,8 @@ public final class MemoryStore implements JobStore {
   }
 
   @Override
-  public Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs) {
+    long now = System.currentTimeMillis();
     List<Held> added = new ArrayList<>();
     List<Future<Long>> serials = new ArrayList<>();
     for (NewJob job : jobs) {
@@ -172,7 +173,7 @@ public final class MemoryStore implements JobStore {
               job.id(),
               job.labels(),
               job.target(),
-              System.currentTimeMillis());
+              now);
       Held own = new Held(header, owner, new IdEntry(header, owner).encode(), longest);
       added.add(own);
       held.put(own.serial(), own);
@@ -181,7 +182,7 @@ public final class MemoryStore implements JobStore {
     }
     Future<?> all = Future.join(serials);
     return patiently(all)
-        .map(done -> serials.stream().map(Future::result).toList())
+        .map(done -> new Inserted(serials.stream().map(Future::result).toList(), now))
         // Their callers are refused, so an id that is taken late must not look as if it were
         // running.
         .onFailure(away -> all.onComplete(late -> added.forEach(this::withdraw)));

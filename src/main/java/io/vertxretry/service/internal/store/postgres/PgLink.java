@@ -196,7 +196,9 @@ final class PgLink {
         .exceptionHandler(toldToItsStatements -> {})
         .preparedQuery(SETTINGS)
         .execute(
-            Tuple.tuple().addArrayOfString(settings.keySet().toArray(String[]::new)).addArrayOfString(settings.values().toArray(String[]::new)))
+            Tuple.tuple()
+                .addArrayOfString(settings.keySet().toArray(String[]::new))
+                .addArrayOfString(settings.values().toArray(String[]::new)))
         .compose(set -> connection.query(GREETING.replace("{lock}", Long.toString(lock))).execute())
         .map(connection);
   }

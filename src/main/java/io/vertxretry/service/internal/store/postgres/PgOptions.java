@@ -11,7 +11,6 @@ import io.vertx.core.net.TrustOptions;
 import io.vertx.core.tracing.TracingPolicy;
 import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.pgclient.SslMode;
-import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.config.PostgresUri;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
@@ -150,7 +149,7 @@ record PgOptions(
     }
     Set<String> values = SUPPORTED.get(key);
     if (values != null && !values.contains(value)) {
-      throw Check.refusal(key, "be one of " + new TreeSet<>(values), value);
+      throw new IllegalArgumentException(key + " must be one of " + new TreeSet<>(values));
     }
     if (values == null && UNSUPPORTED.matcher(key).matches()) {
       throw new IllegalArgumentException(
@@ -161,7 +160,7 @@ record PgOptions(
   /** Several servers share the time that one would have. */
   private static long connectMillis(@Nullable String seconds, int servers) {
     if (seconds != null && !seconds.matches("\\d{1,9}")) {
-      throw Check.refusal("connect_timeout", "be a whole number of seconds", seconds);
+      throw new IllegalArgumentException("connect_timeout must be a whole number of seconds");
     }
     long most = PgLink.PATIENCE_MILLIS / (servers == 1 ? 1 : servers + 1);
     return seconds == null || Long.parseLong(seconds) == 0
@@ -175,10 +174,8 @@ record PgOptions(
         .findFirst()
         .orElseThrow(
             () ->
-                Check.refusal(
-                    "sslmode",
-                    "be disable, allow, prefer, require, verify-ca or verify-full",
-                    word));
+                new IllegalArgumentException(
+                    "sslmode must be disable, allow, prefer, require, verify-ca or verify-full"));
   }
 
   private static ClientSSLOptions tls(Vertx vertx, SslMode mode, Map<String, String> keys)

@@ -122,7 +122,7 @@ final class PgStatements {
     {now}, {now} + span, {now}, CASE WHEN NOT held THEN {now} END
   FROM given WHERE (SELECT count(*) FROM replaced) >= 0 ORDER BY n
   ON CONFLICT (id, service) DO NOTHING
-  RETURNING id, serial""");
+  RETURNING id, serial, started_at""");
 
   static final String INSERT = "WITH given AS (" + NEW_JOBS + "), " + ADD;
 

@@ -118,7 +118,7 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs) {
     return room.take(jobs.size(), maxJobs)
         .compose(
             granted ->
@@ -138,15 +138,20 @@ public final class PostgresStore implements DurableStore {
                           return writes
                               .query(
                                   PgStatements.INSERT,
-                                  row -> answers.put(row.decoded("id"), row.serial()),
+                                  row -> {
+                                    answers.put(row.decoded("id"), row.serial());
+                                    return row.number("started_at");
+                                  },
                                   PgBatches.newJobs(service, owner, fitting))
                               .compose(
                                   added ->
                                       confirmed(
                                           !added.isEmpty() || answers.isEmpty(),
-                                          jobs.stream()
-                                              .map(job -> answers.getOrDefault(job.id(), FULL))
-                                              .toList()));
+                                          new Inserted(
+                                              jobs.stream()
+                                                  .map(job -> answers.getOrDefault(job.id(), FULL))
+                                                  .toList(),
+                                              added.isEmpty() ? 0 : added.get(0))));
                         }));
   }
 

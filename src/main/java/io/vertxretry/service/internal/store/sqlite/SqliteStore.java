@@ -134,20 +134,21 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<List<Long>> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs) {
     return run(sql -> insert(sql, owner, jobs, maxJobs - unfinished(sql)));
   }
 
-  private List<Long> insert(Statements sql, long owner, List<NewJob> jobs, long room)
+  private Inserted insert(Statements sql, long owner, List<NewJob> jobs, long room)
       throws SQLException {
+    long now = now();
     long last = sql.number(SqliteQueries.LAST_SERIAL);
     long added = 0;
     List<Long> serials = new ArrayList<>();
     for (NewJob job : jobs) {
       long serial = last + added + 1;
-      boolean isAdded = added < room && add(sql, serial, owner, job);
+      boolean isAdded = added < room && add(sql, serial, owner, job, now);
       boolean isTaken = !isAdded && isTaken(sql, job, added < room);
-      if (isAdded || (!isTaken && added < room && add(sql, serial, owner, job))) {
+      if (isAdded || (!isTaken && added < room && add(sql, serial, owner, job, now))) {
         sql.update(SqliteQueries.INSERT_BODY, serial, job.json());
         serials.add(serial);
         added++;
@@ -156,10 +157,11 @@ public final class SqliteStore implements DurableStore {
       }
     }
     count(sql, added);
-    return serials;
+    return new Inserted(serials, now);
   }
 
-  private boolean add(Statements sql, long serial, long owner, NewJob job) throws SQLException {
+  private boolean add(Statements sql, long serial, long owner, NewJob job, long now)
+      throws SQLException {
     return sql.update(
             SqliteQueries.INSERT,
             serial,
@@ -170,7 +172,7 @@ public final class SqliteStore implements DurableStore {
             job.labels().encode(),
             job.weight(),
             job.held() ? owner : null,
-            now(),
+            now,
             job.deadlineMillis())
         > 0;
   }

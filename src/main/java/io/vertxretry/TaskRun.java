@@ -1,0 +1,404 @@
+package io.vertxretry;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertxretry.internal.abort.AbortRegistration;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.spi.Supervisor;
+import java.time.Duration;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A task that the library drives: it makes an attempt, and puts what came of it to the operation's
+ * hooks. When attempts start is up to its loop, {@link RetryLoop} or {@link HedgingLoop}. {@link
+ * Execution} adds the ways to be cut short.
+ *
+ * <p>Only {@link #id()} and what {@link Execution} names may be called off the context. User code
+ * may end the task from inside any hook, so each step after one asks again whether the task is
+ * live.
+ */
+abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
+    implements RetryDecision.Driver, TaskProgress.Holder permits RetryLoop, HedgingLoop {
+  /** A task that was there before its run, and so owns the id and tells of the ending. */
+  interface Owner extends TaskProgress.Holder {
+    void runEnded(Context context, Outcome outcome, @Nullable Throwable failure);
+  }
+
+  private final Operation<T> operation;
+
+  /** Made only when something can abort this run. Written under this object's lock. */
+  private volatile @Nullable AbortRegistration registration;
+
+  /** Made only when there is something to keep, so a plain success needs none. */
+  private @Nullable TaskProgress progress;
+
+  /** Made only when there is a result that the caller may not see. */
+  private @Nullable UnusedResults<T> unused;
+
+  TaskRun(TaskSpec spec, Context context, Operation<T> operation, @Nullable TaskProgress progress) {
+    super(spec, context);
+    this.operation = operation;
+    this.progress = progress;
+  }
+
+  static <T extends @Nullable Object> Future<T> start(TaskSpec spec, Operation<T> operation) {
+    TaskRun<T> run = create(spec, spec.setup().state().callerContext(), operation, null);
+    if (spec.isAddressable()) {
+      run.registration().open(spec.id(), spec.group(), spec.allSignals());
+    }
+    return run.start();
+  }
+
+  /** Makes the run of an {@link Owner}, from that one's progress. */
+  static <T extends @Nullable Object> TaskRun<T> of(
+      TaskProgress progress, Context context, Operation<T> operation) {
+    return create(progress.spec, context, operation, progress);
+  }
+
+  private static <T extends @Nullable Object> TaskRun<T> create(
+      TaskSpec spec, Context context, Operation<T> operation, @Nullable TaskProgress progress) {
+    Duration hedging = spec.policy().hedgingDelay();
+    return hedging == null
+        ? new RetryLoop<>(spec, context, operation, progress)
+        : new HedgingLoop<>(spec, context, operation, progress, hedging);
+  }
+
+  // What a loop decides.
+
+  /** The attempt is about to be called. */
+  abstract void track(LoopAttempt<T> attempt, long now);
+
+  abstract boolean isInFlight(LoopAttempt<T> attempt);
+
+  abstract boolean hasAnyInFlight();
+
+  /** The attempt is over. */
+  abstract void untrack(LoopAttempt<T> attempt);
+
+  /** Gives up on all that is in flight. */
+  abstract void abandonAll();
+
+  /** The attempt has failed or its result was turned down, and no hook has ended the task. */
+  abstract void decide(int attempt, Throwable error, boolean askCondition, long shortestWait);
+
+  // One attempt.
+
+  @Override
+  final void begin() {
+    boolean startsNow = progress == null && spec.keepsTime();
+    supervisor().attach(this);
+    Duration lastWait = supervisor().lastWait();
+    if (lastWait != null) {
+      progress().lastWait = Durations.nanos(lastWait);
+    } else if (startsNow) {
+      progress().countTask();
+    }
+    if (Contexts.mayAwait(context)
+        && (owner() != null || spec.hasLimit() || spec.isAddressable())) {
+      // An await() in the first attempt would hold the caller too, whatever cut it short.
+      hold(0);
+    } else {
+      attempt(startsNow);
+    }
+  }
+
+  private void attempt(boolean atStartTime) {
+    long pause = supervisor().pause(spec.setup().clock());
+    if ((pause > 0 || spec.parent() != null || !atStartTime)
+        && progress != null
+        && progress.leavesNoTime(pause)) {
+      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
+      return;
+    }
+    if (pause > 0) {
+      hold(pause);
+      return;
+    }
+    // Reading the clock is a good part of a task's cost, and the progress has just done it.
+    long now = atStartTime ? progress().startTime : spec.hasLimit() ? spec.now() : 0;
+    LoopAttempt<T> attempt;
+    try {
+      attempt = open(now);
+    } catch (Throwable brokenClock) {
+      end(Outcome.HOOK_FAILED, null, brokenClock);
+      return;
+    }
+    call(attempt);
+  }
+
+  final LoopAttempt<T> open(long now) {
+    int number =
+        progress == null ? TaskProgress.attemptAfter(spec.retriesSpent()) : progress.countAttempt();
+    LoopAttempt<T> attempt = new LoopAttempt<>(this, number);
+    if (spec.attemptTimeout() != Durations.NEVER) {
+      attempt.limit(spec.attemptTimeout(), now);
+    }
+    track(attempt, now);
+    return attempt;
+  }
+
+  final void call(LoopAttempt<T> attempt) {
+    try {
+      Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
+    } catch (Throwable error) {
+      completed(attempt, null, error);
+    }
+  }
+
+  final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
+    if (!counts(attempt)) {
+      attempt.abortChildren(LoopAttempt.GIVEN_UP);
+      if (error == null) {
+        late(result);
+      }
+      return;
+    }
+    if (error instanceof DeadlineExceededException && attempt.end() <= spec.now()) {
+      // A child has noticed this attempt's own limit first. The alarm is due, and will say which.
+      return;
+    }
+    if (error != null && attempt.ranOutInChild(error)) {
+      AttemptTimeoutException timeout = attempt.timedOut();
+      timeout.initCause(error);
+      giveUpOn(attempt, timeout, true);
+      return;
+    }
+    untrack(attempt);
+    if (error == null) {
+      succeeded(attempt, result);
+    } else {
+      failed(attempt, error, true);
+    }
+  }
+
+  final void timeOut(LoopAttempt<T> attempt) {
+    giveUpOn(attempt, attempt.timedOut(), true);
+  }
+
+  final void timeoutChanged(LoopAttempt<T> attempt) {
+    if (counts(attempt)) {
+      watchAttempts();
+    }
+  }
+
+  final void cancel(LoopAttempt<T> attempt, Throwable reason) {
+    if (counts(attempt)) {
+      giveUpOn(attempt, reason, false);
+    }
+  }
+
+  private void giveUpOn(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
+    progress().countAttempt();
+    untrack(attempt);
+    attempt.abandon();
+    failed(attempt, error, askCondition);
+  }
+
+  private void succeeded(LoopAttempt<T> attempt, @Nullable T result) {
+    Duration shortestWait;
+    try {
+      shortestWait = hooks().waitAfter(result);
+    } catch (Throwable broken) {
+      attempt.abortChildren(LoopAttempt.FAILED);
+      unused().discard(result);
+      end(Outcome.HOOK_FAILED, null, broken);
+      return;
+    }
+    if (shortestWait != null) {
+      turnDown(attempt, result, Durations.nanos(shortestWait));
+    } else if (!end(Outcome.SUCCEEDED, result, null)) {
+      attempt.abortChildren(LoopAttempt.GIVEN_UP);
+      late(result);
+    }
+  }
+
+  private void turnDown(LoopAttempt<T> attempt, @Nullable T result, long shortestWait) {
+    attempt.abortChildren(LoopAttempt.FAILED);
+    // It may yet become the task's result if its attempt began last, or ended last.
+    if (attempt.number() == progress().countAttempt() || !(hasAnyInFlight() || holdsRejected())) {
+      unused().hold(result);
+    } else {
+      unused().discard(result);
+    }
+    proceed(
+        () ->
+            decide(
+                attempt.number(),
+                RejectedResult.INSTANCE,
+                false,
+                notBefore(attempt, shortestWait)));
+    if (!isLive()) {
+      discardRejected();
+    }
+  }
+
+  /** A pause that a server asked of a task holds for its parent's next attempt too. */
+  private long notBefore(LoopAttempt<T> attempt, long asked) {
+    long wait = Math.max(asked, attempt.waitAskedOfChildren());
+    if (wait > 0 && spec.parent() != null) {
+      spec.parent().childWasAskedToWait(wait);
+    }
+    return wait;
+  }
+
+  private void failed(LoopAttempt<T> attempt, Throwable error, boolean askCondition) {
+    attempt.abortChildren(LoopAttempt.FAILED);
+    if (!isLive()) {
+      return;
+    }
+    try {
+      progress().record(error);
+      Listeners.attemptFailed(progress(), context, attempt.number(), error);
+      Recovery<T> recovery = new Recovery<>();
+      BiConsumer<Throwable, Recovery<T>> onError = hooks().errorHook();
+      if (onError != null && isLive()) {
+        recovery.consult(onError, error);
+      }
+      if (recovery.isDone) {
+        endWith(Outcome.SUCCEEDED, recovery.value);
+        return;
+      }
+      long shortestWait = notBefore(attempt, recovery.shortestWait);
+      if (recovery.gaveUp) {
+        refused(Outcome.REFUSED, error);
+      } else {
+        decide(attempt.number(), error, askCondition, shortestWait);
+      }
+    } catch (Throwable broken) {
+      end(Outcome.HOOK_FAILED, null, broken);
+    }
+  }
+
+  // What the decision leads to.
+
+  @Override
+  public final void granted(long wait, Throwable error) {
+    discardRejected();
+    if (supervisor().takeWait(Duration.ofNanos(wait))) {
+      end(Outcome.ABORTED, null, null);
+    } else {
+      pause(wait, error instanceof RejectedResult ? null : error);
+    }
+  }
+
+  @Override
+  final void waitOver() {
+    attempt(false);
+  }
+
+  @Override
+  public void refused(Outcome why, Throwable error) {
+    if (error instanceof RejectedResult) {
+      if (holdsRejected()) {
+        endWith(why, unused().takeHeld());
+      }
+    } else if (!abortIfClosing()) {
+      end(why, null, Failures.refused(progress(), why, error));
+    }
+  }
+
+  private void endWith(Outcome outcome, @Nullable T result) {
+    if (!end(outcome, result, null)) {
+      unused().discard(result);
+    }
+  }
+
+  @Override
+  final void ended(Outcome outcome, @Nullable Throwable failure) {
+    AbortRegistration listed = registration;
+    if (listed != null) {
+      listed.close();
+    }
+    abandonAll();
+    discardRejected();
+    if (outcome == Outcome.DEADLINE && failure != null && spec.parent() != null) {
+      spec.parent()
+          .childMissedDeadline(
+              failure, Durations.add(progress().startTime, spec.deadline()) > deadline());
+    }
+    Owner owner = owner();
+    if (owner != null) {
+      owner.runEnded(context, outcome, failure);
+    } else if (progress != null) {
+      Listeners.ended(progress, context, outcome, failure);
+    }
+  }
+
+  // The results that the caller will not see.
+
+  private void late(@Nullable T result) {
+    unused().late(result);
+  }
+
+  final boolean holdsRejected() {
+    return unused != null && unused.isHolding();
+  }
+
+  final void discardRejected() {
+    if (unused != null) {
+      unused.discardHeld();
+    }
+  }
+
+  private UnusedResults<T> unused() {
+    if (unused == null) {
+      unused = new UnusedResults<>(hooks(), context, this::endedWith);
+    }
+    return unused;
+  }
+
+  final boolean counts(LoopAttempt<T> attempt) {
+    return isInFlight(attempt) && isLive();
+  }
+
+  private Hooks<T> hooks() {
+    return Hooks.on(operation);
+  }
+
+  final Supervisor supervisor() {
+    return hooks().supervisor();
+  }
+
+  @Override
+  TaskProgress progress() {
+    if (progress == null) {
+      progress = new TaskProgress(spec, this);
+      if (hasAnyInFlight()) {
+        progress.countAttempt();
+      }
+    }
+    return progress;
+  }
+
+  /** Returns the time of the deadline, or NEVER. Whoever has an attempt may ask. */
+  long deadline() {
+    return progress == null ? Durations.NEVER : progress.deadline;
+  }
+
+  /** Returns the id, making and registering one if there is none yet. Any thread may ask. */
+  @Override
+  public final String id() {
+    Owner owner = owner();
+    return owner != null ? owner.id() : registration().id();
+  }
+
+  private @Nullable Owner owner() {
+    return progress == null || progress.holder instanceof TaskRun ? null : (Owner) progress.holder;
+  }
+
+  private synchronized AbortRegistration registration() {
+    AbortRegistration listed = registration;
+    if (listed == null) {
+      listed = new AbortRegistration(scope.index(), this, spec.id());
+      registration = listed;
+      // Either this sees the ending, or ended() sees the registration.
+      if (!isLive()) {
+        listed.close();
+      }
+    }
+    return listed;
+  }
+}

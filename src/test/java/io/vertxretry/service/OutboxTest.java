@@ -1,0 +1,192 @@
+package io.vertxretry.service;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.failure;
+import static io.vertxretry.support.Await.result;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.Future;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.json.JsonObject;
+import io.vertx.pgclient.PgBuilder;
+import io.vertx.sqlclient.Pool;
+import io.vertxretry.support.Await;
+import io.vertxretry.support.Servers;
+import io.vertxretry.support.Store;
+import java.sql.DriverManager;
+import java.sql.PreparedStatement;
+import java.sql.SQLException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.SplittableRandom;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
+import org.junit.jupiter.api.Test;
+
+class OutboxTest extends ProcessRig {
+  private static final String INSERT = "INSERT INTO vertx_retry_outbox (job) VALUES (?)";
+
+  @Override
+  Store store() {
+    return Store.POSTGRES;
+  }
+
+  private Pool pool() {
+    return PgBuilder.pool().connectingTo(location()).using(vertx).build();
+  }
+
+  private java.sql.Connection jdbc() throws SQLException {
+    return DriverManager.getConnection(Store.jdbcUrl(location()));
+  }
+
+  private static void insert(java.sql.Connection connection, String text) throws SQLException {
+    try (PreparedStatement statement = connection.prepareStatement(INSERT)) {
+      statement.setString(1, text);
+      statement.execute();
+    }
+  }
+
+  @Test
+  void aJobExistsExactlyIfItsTransactionCommitsAndAnOpenOneHoldsUpNothing() throws SQLException {
+    Pool pool = pool();
+    Job job = Job.eventBus("t", 1L).withPolicy(json("{'delay': '10m'}"));
+    assertThat(failure(Outbox.submit(pool, job), IllegalStateException.class))
+        .hasMessageContaining("deploy a RetryVerticle");
+    deploy(new JsonObject());
+    try (java.sql.Connection open = jdbc()) {
+      open.setAutoCommit(false);
+      insert(open, job.withId("open").toJson().encode());
+      for (String id : List.of("seen", "aborted", "deleted")) {
+        assertThat(
+                result(
+                    pool.<String>withTransaction(
+                        transaction -> Outbox.submit(transaction, job.withId(id)))))
+            .isEqualTo(id);
+      }
+      assertThat(result(client.abort("aborted"))).isOne();
+      assertThat(result(client.status("seen")).state()).isEqualTo(JobStatus.State.RUNNING);
+      assertThat(result(client.delete(json("{'id': 'deleted'}")))).isOne();
+      refusal(client.status("open"), 404);
+      open.rollback();
+    }
+    result(Outbox.submit(pool, job.withId("aborted")));
+    result(Outbox.submit(pool, job.withId("elsewhere"), "another.service"));
+    refusal(client.status("open"), 404);
+    refusal(client.status("elsewhere"), 404);
+    assertThat(result(client.status("aborted")).state())
+        .as("an id that is still kept")
+        .isEqualTo(JobStatus.State.ABORTED);
+  }
+
+  @Test
+  void aRowThatIsNoJobFailsSaysWhyAndHoldsUpNoOther() throws SQLException {
+    deploy(json("{'maxBodyBytes': 1000, 'rolloutGrace': 0}"));
+    vertx.eventBus().consumer("t", message -> message.reply("ok"));
+    Map<String, String> rows =
+        Map.of(
+            "not JSON",
+            "not a JSON object",
+            "[1]",
+            "not a JSON object",
+            "{\"id\": \"huge\", \"eventBus\": \"" + "x".repeat(3_000_000) + "\"}",
+            "larger than",
+            "{\"a\":" + "[".repeat(5000) + "]".repeat(5000) + "}",
+            "nested",
+            "{\"a\":" + "[".repeat(500) + "]".repeat(500) + "}",
+            "nested at most",
+            "{\"id\": 7, \"htp\": 1}",
+            "htp",
+            "{\"http\": {\"url\": \"http://a.test/\"}}",
+            "allowedHosts");
+    try (java.sql.Connection connection = jdbc()) {
+      for (String row : rows.keySet()) {
+        insert(connection, row);
+      }
+      insert(connection, Job.eventBus("t", 1).withId("good").toJson().encode());
+    }
+    assertThat(ending("good").state()).isEqualTo(JobStatus.State.SUCCEEDED);
+    assertThat(ending("huge").state()).isEqualTo(JobStatus.State.FAILED);
+    eventually(() -> result(client.stats()).getInteger("failed") == rows.size());
+    assertThat(
+            result(client.list(json("{'state': 'failed'}"))).jobs().stream()
+                .map(job -> job.failure().getMessage())
+                .collect(Collectors.joining()))
+        .contains(rows.values());
+  }
+
+  @Test
+  void noCommitIsLostAndNoRollbackSentWhileNodesAreKilled() throws SQLException {
+    int transactions = NodeProcess.LONG ? 10_000 : 300;
+    int kills = NodeProcess.LONG ? 20 : 0;
+    Map<String, Long> arrivals = new ConcurrentHashMap<>();
+    Servers server =
+        Servers.start(
+            vertx,
+            request -> {
+              arrivals.putIfAbsent(request.path().substring(1), System.nanoTime());
+              request.response().end();
+            });
+    JsonObject config =
+        withStore(
+            JsonObject.of("allowedHosts", Servers.HOST + ":" + server.port, "resultTtl", "1h"));
+    List<NodeProcess> nodes = new ArrayList<>(List.of(start(config), start(config)));
+    Pool pool = pool();
+    SplittableRandom random = new SplittableRandom(Long.getLong("seed", 1));
+    Map<String, Long> commits = new HashMap<>();
+    try (java.sql.Connection connection = jdbc()) {
+      connection.setAutoCommit(false);
+      for (int i = 1; i <= transactions; i++) {
+        String id = "order" + i;
+        Job job = Job.http(HttpMethod.PUT, server.url("/" + id)).withId(id);
+        boolean commit = random.nextBoolean();
+        if (i % 2 == 0) {
+          insert(connection, job.toJson().encode());
+          if (commit) {
+            connection.commit();
+          } else {
+            connection.rollback();
+          }
+        } else {
+          assertThat(
+                  Await.settled(
+                          pool.withTransaction(
+                              transaction ->
+                                  Outbox.submit(transaction, job)
+                                      .compose(
+                                          added ->
+                                              commit
+                                                  ? Future.succeededFuture()
+                                                  : Future.failedFuture("no"))))
+                      .succeeded())
+              .isEqualTo(commit);
+        }
+        if (commit) {
+          commits.put(id, System.nanoTime());
+        }
+        if (kills > 0 && i % (transactions / kills) == 0) {
+          nodes.remove(0).jvm.kill();
+          nodes.add(start(config));
+        }
+      }
+    }
+    eventually(() -> arrivals.size() >= commits.size());
+    assertThat(arrivals.keySet()).isEqualTo(commits.keySet());
+    assertThat(nodes.get(0).list(new JsonObject()))
+        .map(JobStatus::id)
+        .containsExactlyInAnyOrderElementsOf(commits.keySet());
+    long[] waits =
+        commits.keySet().stream()
+            .mapToLong(id -> (arrivals.get(id) - commits.get(id)) / 1_000_000)
+            .sorted()
+            .toArray();
+    System.out.printf(
+        "Outbox: %d commits of %d, %d kills; to the first attempt: median %d ms, p99 %d ms%n",
+        commits.size(),
+        transactions,
+        kills,
+        waits[waits.length / 2],
+        waits[waits.length * 99 / 100]);
+  }
+}
