@@ -7,6 +7,9 @@
     <property name="hazelcast.socket.bind.any">false</property>
     <property name="hazelcast.local.localAddress">127.0.0.1</property>
     <property name="hazelcast.wait.seconds.before.join">0</property>
+    <!-- A node that is paused holds up the others until it is dropped. The default is 60. -->
+    <property name="hazelcast.max.no.heartbeat.seconds">10</property>
+    <property name="hazelcast.heartbeat.interval.seconds">2</property>
     <!-- Vert.x leaves the cluster itself, once its verticles have stopped. -->
     <property name="hazelcast.shutdownhook.enabled">false</property>
   </properties>

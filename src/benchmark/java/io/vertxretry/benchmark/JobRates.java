@@ -67,12 +67,12 @@ public final class JobRates {
     Map<Way, List<Double>> rates = new EnumMap<>(Way.class);
     for (int pass = 0; pass < passes; pass++) {
       for (Way way : Way.values()) {
-        SecondJvm.withStore(
-                way.store, store -> SecondJvm.run(JobRates.class, "2g", way.name(), store))
-            .lines()
-            .forEach(
-                rate ->
-                    rates.computeIfAbsent(way, w -> new ArrayList<>()).add(Double.valueOf(rate)));
+        String samples =
+            SecondJvm.withStore(
+                way.store, store -> SecondJvm.run(JobRates.class, "2g", way.name(), store));
+        rates
+            .computeIfAbsent(way, w -> new ArrayList<>())
+            .add(Report.median(samples.lines().map(Double::valueOf).toList()));
       }
     }
     StringBuilder table =

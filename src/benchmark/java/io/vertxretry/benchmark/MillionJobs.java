@@ -134,6 +134,7 @@ public final class MillionJobs {
                 "| Waiting jobs | submit | status | abort by id | list |%n|---|---|---|---|---|%n%s%s",
                 row(FEW, few),
                 row(MANY, many)));
+    text.append(operate());
     loop.measure(done -> Load.run(FEW, 100, i -> client.submit(job(silent)), done)).await();
     whileStopped(
         () -> {
@@ -150,6 +151,58 @@ public final class MillionJobs {
                 heap >> 20,
                 drain(loop)))
         .toString();
+  }
+
+  /** Times an operator's actions on a group of 100,000 among the rest, which are then deleted. */
+  private String operate() {
+    whileStopped(
+        () ->
+            Store.sql(
+                store,
+                "UPDATE vertx_retry_jobs SET job_group = 'g', state = 'failed', ready_at = NULL, expires_at = deadline_at, code = 502, message = '' WHERE id NOT LIKE 'job-%' AND state = 'running' AND serial % 10 = 0"));
+    JsonObject group = JsonObject.of("group", "g");
+    StringBuilder text = new StringBuilder(timed("the first stats", client::stats));
+    text.append(timed("stats", client::stats));
+    text.append(
+        timed(
+            "list by target",
+            () -> client.list(JsonObject.of("target", busy)).map(page -> page.jobs().size())));
+    text.append(
+        timed(
+            "list by a target with few jobs",
+            () -> client.list(JsonObject.of("target", silent)).map(page -> page.jobs().size())));
+    text.append(timed("redriveAll", () -> client.redriveAll(group)));
+    text.append(timed("retryNow", () -> client.retryNow(group)));
+    return text.append(timed("delete", () -> client.delete(group).onSuccess(delivered::set)))
+        .toString();
+  }
+
+  private String timed(String name, Supplier<Future<?>> action) {
+    long start = System.nanoTime();
+    Future<String> took =
+        action
+            .get()
+            .map(
+                answer ->
+                    String.format(
+                        Locale.ROOT,
+                        "%n%s: %s in %.0f ms",
+                        name,
+                        answer instanceof JsonObject ? "answered" : answer,
+                        (System.nanoTime() - start) / 1e6));
+    List<Double> others = new ArrayList<>();
+    while (!took.isComplete()) {
+      vertx.timer(20).await();
+      long submitted = System.nanoTime();
+      client.run(job(healthy)).await();
+      others.add((System.nanoTime() - submitted) / 1e6);
+    }
+    Collections.sort(others);
+    return took.await()
+        + (others.size() < 10
+            ? ""
+            : String.format(
+                Locale.ROOT, "; p99 of other jobs %.0f ms", others.get(others.size() * 99 / 100)));
   }
 
   private static String row(int jobs, List<Double> millis) {

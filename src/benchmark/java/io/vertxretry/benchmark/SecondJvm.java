@@ -36,6 +36,9 @@ final class SecondJvm {
                 "-cp",
                 Jvm.CLASS_PATH,
                 main.getName()));
+    System.getProperties().stringPropertyNames().stream()
+        .filter(name -> name.startsWith("peer."))
+        .forEach(name -> command.add(1, "-D" + name + "=" + System.getProperty(name)));
     command.addAll(List.of(arguments));
     try {
       Process process =

@@ -117,7 +117,7 @@ final class SqlErrors {
     if (error.getCause() instanceof SQLException) {
       return null;
     }
-    return state.startsWith("08") || hasTransientType(error, state) ? true : null;
+    return (state.startsWith("08") || hasTransientType(error, state)) ? true : null;
   }
 
   /** MariaDB's driver gives the connection's type to each state that it does not know. */

@@ -14,6 +14,7 @@ import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
+import io.vertxretry.Operation;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
@@ -26,6 +27,7 @@ import io.vertxretry.service.RetryClient;
 import io.vertxretry.service.RetryVerticle;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.function.Function;
 
 /** A verticle that calls a flaky server of its own. Run it with {@code mvn -q -Pdemo}. */
 public final class Demo extends VerticleBase {
@@ -39,6 +41,7 @@ public final class Demo extends VerticleBase {
   private Retry retry;
   private WebClient client;
   private int port;
+  private boolean customerIsUp;
 
   public static void main(String[] arguments) {
     // The line that the verticle logs as it starts would break the timeline up.
@@ -65,7 +68,8 @@ public final class Demo extends VerticleBase {
         .compose(v -> abortOverTheBus())
         .compose(v -> hedgedCall())
         .compose(v -> job())
-        .compose(v -> storedJob());
+        .compose(v -> inDirectory(this::outliveARestart))
+        .compose(v -> inDirectory(this::sendNow));
   }
 
   /** Each path fails twice before it answers, but /down always fails, and /slow hangs once. */
@@ -74,7 +78,10 @@ public final class Demo extends VerticleBase {
     if (request.path().equals("/slow") && count == 1) {
       return;
     }
-    boolean up = request.path().equals("/slow") || (count > 2 && !request.path().equals("/down"));
+    boolean up =
+        (customerIsUp && request.path().equals("/customer"))
+            || request.path().equals("/slow")
+            || (count > 2 && !request.path().equals("/down"));
     request.response().setStatusCode(up ? 200 : 503).end(up ? "hello" : "busy");
   }
 
@@ -169,13 +176,14 @@ public final class Demo extends VerticleBase {
             });
   }
 
-  private Future<?> storedJob() {
+  private Future<?> inDirectory(Function<String, Future<?>> scene) {
     return vertx
         .fileSystem()
         .createTempDirectory("vertx-retry-demo")
         .compose(
             directory ->
-                outliveARestart("sqlite:" + directory + "/jobs.db")
+                scene
+                    .apply("sqlite:" + directory + "/jobs.db")
                     .eventually(() -> vertx.fileSystem().deleteRecursive(directory)));
   }
 
@@ -194,5 +202,34 @@ public final class Demo extends VerticleBase {
                   .onSuccess(v -> timeline.say("a new one has started on the same file"))
                   .compose(second -> job.eventually(() -> vertx.undeploy(second)));
             });
+  }
+
+  private Future<?> sendNow(String store) {
+    RetryClient jobs = RetryClient.create(vertx);
+    return deploy(store)
+        .compose(
+            deployment -> {
+              timeline.scene("7. A host is down, comes back, and an operator sends its job now");
+              Future<JobStatus> job = run("/customer", JsonObject.of("delay", "30m"));
+              return vertx
+                  .timer(400)
+                  .compose(v -> jobs.stats())
+                  .compose(
+                      stats -> {
+                        timeline.say("stats: " + stats.getJsonArray("targets"));
+                        timeline.say("the host is back: calling retryNow");
+                        customerIsUp = true;
+                        return retryOnceItWaits(jobs);
+                      })
+                  .compose(count -> job)
+                  .eventually(() -> vertx.undeploy(deployment));
+            });
+  }
+
+  private Future<Integer> retryOnceItWaits(RetryClient jobs) {
+    return Retry.create(vertx)
+        .run(
+            Operation.of(() -> jobs.retryNow(JsonObject.of("target", HOST + ":" + port)))
+                .retryIfResult(count -> count == 0));
   }
 }

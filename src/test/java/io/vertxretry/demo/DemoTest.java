@@ -10,7 +10,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 class DemoTest {
   @Test
-  void theDemoShowsItsSixScenesAndExits(@TempDir Path directory) throws IOException {
+  void theDemoShowsItsScenesAndExits(@TempDir Path directory) throws IOException {
     try (Jvm jvm = new Jvm(directory, "-cp", Jvm.CLASS_PATH, Demo.class.getName())) {
       assertThat(jvm.awaitSuccess())
           .containsSubsequence(
@@ -26,7 +26,10 @@ class DemoTest {
               "succeeded at attempt 3: hello",
               "the verticle has stopped",
               "a new one has started",
-              "\"job-2\": succeeded at attempt 3: hello");
+              "\"job-2\": succeeded at attempt 3: hello",
+              "\"running\":1",
+              "calling retryNow",
+              "\"customer\": succeeded at attempt");
     }
   }
 }

@@ -77,7 +77,9 @@ class VerticleTest extends Examples {
             .request("vertx.retry", job, new DeliveryOptions().addHeader("action", "submit"));
     // end
     assertThat(result(accepted).body()).isEqualTo(JsonObject.of("id", "order-42"));
-    assertThat(result(done.future())).isEqualTo(Pages.json("verticle.md", 2));
+    JsonObject shown = Pages.json("verticle.md", 2);
+    assertThat(result(done.future()).put("startedAt", shown.getString("startedAt")))
+        .isEqualTo(shown);
   }
 
   @Test

@@ -29,7 +29,7 @@ final class Resource {
     long total = 0;
     for (int level = used.length - 1; level >= 0; level--) {
       total += used[level];
-      if (level <= standing.ordinal() && total >= limit(STANDINGS.get(level))) {
+      if (level <= STANDINGS.indexOf(standing) && total >= limit(STANDINGS.get(level))) {
         return false;
       }
     }
@@ -41,11 +41,11 @@ final class Resource {
   }
 
   void take(Standing standing, long amount) {
-    used[standing.ordinal()] += amount;
+    used[STANDINGS.indexOf(standing)] += amount;
   }
 
   void giveBack(Standing standing, long amount) {
-    used[standing.ordinal()] -= amount;
+    used[STANDINGS.indexOf(standing)] -= amount;
   }
 
   /** Queues the lane under the standing alone, or under none. It keeps a turn that it has. */

@@ -7,7 +7,6 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpConnection;
 import io.vertxretry.internal.context.Futures;
 import java.util.HashMap;
-import java.util.IdentityHashMap;
 import java.util.LinkedHashSet;
 import java.util.Map;
 import java.util.Set;
@@ -33,7 +32,7 @@ public final class Connections {
     }
   }
 
-  private final Map<HttpConnection, Open> open = new IdentityHashMap<>();
+  private final Map<HttpConnection, Open> open = new HashMap<>();
   private final Set<HttpConnection> idle = new LinkedHashSet<>();
   private final Map<String, Host> hosts = new HashMap<>();
   private int limit = Integer.MAX_VALUE;

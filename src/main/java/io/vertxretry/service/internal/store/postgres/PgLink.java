@@ -115,6 +115,12 @@ final class PgLink {
     return ask(used -> used.preparedQuery(sql).execute(Tuple.wrap(values))).map(RowSet::rowCount);
   }
 
+  /** Gives the number of the server's process that runs this link's next statement. */
+  Future<Long> backend() {
+    return ask(used -> used.query("SELECT pg_backend_pid()").execute())
+        .map(rows -> rows.iterator().next().getLong(0));
+  }
+
   /** Runs statements that take no values, as one transaction. */
   Future<Void> script(String sql) {
     return ask(used -> used.query(sql).execute()).mapEmpty();

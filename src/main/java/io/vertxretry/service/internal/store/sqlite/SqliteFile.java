@@ -151,14 +151,14 @@ final class SqliteFile {
   }
 
   /**
-   * Gives free pages back to the file system, a step at a time. It must be called on the file's
-   * thread.
+   * Gives a step's worth of free pages back to the file system, if there are many, and tells
+   * whether there were. It must be called on the file's thread.
    */
-  static @Nullable Void shrink(Statements sql) throws SQLException {
+  static boolean shrink(Statements sql) throws SQLException {
     long free = sql.number("SELECT freelist_count AS n FROM pragma_freelist_count");
     long used = sql.number("SELECT page_count AS n FROM pragma_page_count") - free;
     if (free < SHRINK_STEP / 8 || free < used / 4) {
-      return null;
+      return false;
     }
     if (sql.number("SELECT auto_vacuum AS n FROM pragma_auto_vacuum") != 0) {
       sql.script("PRAGMA incremental_vacuum(" + SHRINK_STEP + ")");
@@ -168,7 +168,7 @@ final class SqliteFile {
       sql.outsideTransaction(
           "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
     }
-    return null;
+    return true;
   }
 
   /** This blocks. */

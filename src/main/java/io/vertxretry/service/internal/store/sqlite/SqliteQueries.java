@@ -128,8 +128,9 @@ final class SqliteQueries {
   static final String REAP_JOBS =
       "UPDATE vertx_retry_jobs SET "
           + JobRow.TAKE_OVER
+          + " "
           + """
-  \sWHERE serial IN (SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_held
+  WHERE serial IN (SELECT serial FROM vertx_retry_jobs INDEXED BY vertx_retry_held
     WHERE owner IS NOT NULL AND owner NOT IN (SELECT value FROM json_each(?)) LIMIT ?)""";
 
   static final String REAP_NOTICES =

@@ -421,7 +421,7 @@ public final class SqliteStore implements DurableStore {
 
   @Override
   public Future<Void> maintain() {
-    return run(SqliteFile::shrink);
+    return run(SqliteFile::shrink).mapEmpty();
   }
 
   @Override

@@ -1,0 +1,76 @@
+package io.vertxretry.service;
+
+import static io.vertxretry.support.Await.eventually;
+import static io.vertxretry.support.Await.result;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.json.JsonObject;
+import io.vertxretry.support.Jvm;
+import io.vertxretry.support.Store;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** This release beside the one whose jar {@code -Dreleased.jar} names. */
+@EnabledIfSystemProperty(named = "released.jar", matches = ".+")
+class TwoReleasesTest extends ProcessRig {
+  private NodeProcess start(JsonObject config, boolean released) {
+    String path = System.getProperty("released.jar") + java.io.File.pathSeparator + Jvm.CLASS_PATH;
+    return released
+        ? launch(config, new NodeProcess.Command(List.of("-cp", path), Map.of(), List.of()))
+            .awaitServing()
+        : start(config);
+  }
+
+  private void flow(Traffic traffic, int until) {
+    long flow = traffic.flow(4, until);
+    eventually(() -> traffic.acknowledged.size() >= until);
+    vertx.cancelTimer(flow);
+  }
+
+  private static void hasRoomForAll(NodeProcess node) {
+    inParallel(
+        1500,
+        i ->
+            node.submit(
+                Job.eventBus("nobody", 1).withGroup("fill").withPolicy(json("{'delay': '10m'}"))));
+  }
+
+  @Test
+  void theyServeOnePostgresTogether() {
+    Traffic traffic = new Traffic(vertx);
+    String store = Store.POSTGRES.create(directory);
+    JsonObject config = traffic.config(store).put("maxJobs", 1500);
+    traffic.nodes.addAll(List.of(start(config, true), start(config, false)));
+    flow(traffic, 4000);
+    System.out.println("Together: " + traffic.check(traffic.nodes.get(1), processes));
+    eventually(
+        () ->
+            Long.parseLong(Store.sql(store, "SELECT unfinished FROM vertx_retry_services").get(0))
+                <= 0);
+    hasRoomForAll(traffic.nodes.get(0));
+    assertThat(
+            result(traffic.nodes.get(1).admin("delete", json("{'group': 'fill'}")))
+                .getInteger("count"))
+        .isEqualTo(1500);
+    hasRoomForAll(traffic.nodes.get(1));
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"SQLITE", "POSTGRES"})
+  void eachOpensWhatTheOtherLeftAtAKill(Store kind) {
+    Traffic traffic = new Traffic(vertx);
+    JsonObject config = traffic.config(kind.create(directory)).put("maxJobs", 1500);
+    for (int turn = 1; turn <= 4; turn++) {
+      traffic.nodes.add(start(config, turn % 2 == 1));
+      flow(traffic, 600 * turn);
+      traffic.nodes.remove(0).jvm.kill();
+    }
+    NodeProcess last = start(config, true);
+    System.out.println(kind + " in turns: " + traffic.check(last, processes));
+    hasRoomForAll(last);
+  }
+}
