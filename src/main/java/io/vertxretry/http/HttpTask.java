@@ -208,12 +208,12 @@ final class HttpTask<T> implements Operation<HttpTask<T>.Try>, Supervisor {
 
     /** An OAuth2 client may answer a 401 with a request of its own. */
     private boolean mayBeFollowed(int status) {
-      return status == 401 || (repeats.isSafe() && repeats.mayPass(status));
+      return status == 401 || (repeats.isSafe() && repeats.isTransient(status));
     }
 
     /** A pause holds from its headers on, whatever becomes of the body. */
     private void answered(HttpClientResponse head) {
-      if (repeats.mayPass(head.statusCode())) {
+      if (repeats.isTransient(head.statusCode())) {
         share(head.headers());
       }
     }
@@ -261,7 +261,7 @@ final class HttpTask<T> implements Operation<HttpTask<T>.Try>, Supervisor {
 
     private boolean isUnwanted(HttpResponse<Buffer> response) {
       Predicate<HttpResponse<Buffer>> predicate = sender.retryIfResponse();
-      return repeats.mayPass(response.statusCode())
+      return repeats.isTransient(response.statusCode())
           || (predicate != null && predicate.test(response));
     }
 

@@ -40,11 +40,11 @@ public final class Conditions {
   }
 
   /**
-   * Accepts a failure that may pass by itself: a connection that is refused, lost or reset; a host
-   * that does not resolve; a full pool; a timeout; the bus's {@code NO_HANDLERS} and {@code
-   * TIMEOUT}; the SQL states of a lost connection, a deadlock, a serialization failure, and a
-   * server that is stopping, starting or full; Redis loading or disconnected; gRPC's {@code
-   * UNAVAILABLE}; and an HTTP status that may be retried. It is false for what it does not know.
+   * Accepts a transient failure: a connection that is refused, lost or reset; a host that does not
+   * resolve; a full pool; a timeout; the bus's {@code NO_HANDLERS} and {@code TIMEOUT}; the SQL
+   * states of a lost connection, a deadlock, a serialization failure, and a server that is
+   * stopping, starting or full; Redis loading or disconnected; gRPC's {@code UNAVAILABLE}; and an
+   * HTTP status that may be retried. It is false for what it does not know.
    *
    * <p><b>It says nothing of whether the work is safe to repeat.</b> After a timeout or a lost
    * connection, the work may have been done.

@@ -119,8 +119,8 @@ public final class Job {
   }
 
   /**
-   * Says that the receiver takes a repeat of this HTTP request in its stride, so that it is retried
-   * whatever its method. A job for the event bus is always taken to be so, and stays as it is.
+   * Says that the receiver of this HTTP request is idempotent, so that it is retried whatever its
+   * method. A job for the event bus is always taken to be so, and stays as it is.
    */
   public Job withIdempotent() {
     JsonObject copy = toJson();

@@ -95,14 +95,14 @@ class TransportFailureTest extends HttpRig {
         .isEqualTo(repeated == Repeated.NEITHER ? 1 : 3);
     error = failure(Caller.on(caller, () -> send.apply(HttpMethod.POST)));
     assertThat(attempts()).as("POST, after %s", error).isEqualTo(repeated == Repeated.BOTH ? 3 : 1);
-    assertThat(row.mayPass()).isEqualTo(repeated != Repeated.NEITHER);
+    assertThat(row.isTransient()).isEqualTo(repeated != Repeated.NEITHER);
     // These rows match on what the attempt's own wire has seen, too.
     if (!Set.of(ABOVE_GOAWAY, STREAM_REFUSED, REQUEST_REJECTED, VERSION_REFUSED).contains(row)) {
       assertThat(TransportFailure.of(error, new Wire(null, false, 0)))
           .as("%s", error)
           .isEqualTo(row);
     }
-    if (row.mayPass() && row != CONNECTION_LOST) {
+    if (row.isTransient() && row != CONNECTION_LOST) {
       assertThat(row.neverArrived()).isEqualTo(repeated == Repeated.BOTH);
     }
   }

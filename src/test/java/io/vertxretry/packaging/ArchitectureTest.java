@@ -26,62 +26,62 @@ class ArchitectureTest {
   /** Each package, and those that it may use. A package may use only those listed before it. */
   private static final String ARROWS =
       """
+      internal.context:
       internal.input:
-      internal.context: internal.input
-      internal.abort: internal.input internal.context
-      internal.timer: internal.input internal.context
+      internal.abort: internal.context internal.input
+      internal.timer: internal.context internal.input
       internal.scope: internal.context internal.abort internal.timer
       internal.spi: internal.abort internal.timer
       policy: internal.input internal.spi
-      core: internal.input internal.context internal.abort internal.timer internal.scope \
+      core: internal.context internal.input internal.abort internal.timer internal.scope \
         internal.spi policy
       metrics: core
       proxy: internal.input internal.spi policy core
       testing: internal.context core
       http.internal.wire: internal.input core
-      http.internal.webclient: internal.input internal.context internal.spi core \
+      http.internal.webclient: internal.context internal.input internal.spi core \
         http.internal.wire
-      http: internal.input internal.context internal.abort internal.timer internal.spi policy \
+      http: internal.context internal.input internal.abort internal.timer internal.spi policy \
         core http.internal.wire http.internal.webclient
       service.internal.log:
       service.internal.protocol: internal.input
-      service.internal.config: internal.input internal.abort policy http.internal.wire \
+      service.internal.config: internal.input policy http.internal.wire \
         service.internal.protocol
       service.internal.scheduler: service.internal.protocol
       service.internal.store: internal.input service.internal.protocol
       service.internal.lease: internal.context service.internal.log service.internal.protocol \
         service.internal.store
-      service.internal.store.memory: internal.input internal.context internal.timer \
+      service.internal.store.memory: internal.context internal.input internal.timer \
         service.internal.protocol service.internal.config service.internal.scheduler \
         service.internal.store
-      service.internal.store.postgres: internal.input internal.context service.internal.log \
+      service.internal.store.postgres: internal.context internal.input service.internal.log \
         service.internal.protocol service.internal.config service.internal.store
-      service.internal.store.sqlite: internal.input internal.context service.internal.protocol \
+      service.internal.store.sqlite: internal.context internal.input service.internal.protocol \
         service.internal.store
-      service.internal.target: internal.input internal.context internal.timer policy core \
+      service.internal.target: internal.context internal.input internal.timer policy core \
         http.internal.wire service.internal.protocol service.internal.config \
         service.internal.scheduler
-      service.internal.job: internal.input internal.context internal.abort internal.timer \
+      service.internal.job: internal.context internal.input internal.abort internal.timer \
         internal.spi policy core service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
         service.internal.lease service.internal.target
-      service.internal.intake: internal.input internal.context policy core \
+      service.internal.intake: internal.context internal.input policy core \
         service.internal.protocol service.internal.config service.internal.scheduler \
         service.internal.store service.internal.lease service.internal.target \
         service.internal.job
-      service.internal.actions: internal.input internal.context internal.abort \
+      service.internal.actions: internal.context internal.input internal.abort \
         service.internal.log service.internal.protocol service.internal.config \
         service.internal.scheduler service.internal.store service.internal.lease \
-        service.internal.target service.internal.job service.internal.intake
+        service.internal.job service.internal.intake
       service.internal.metrics: service.internal.protocol service.internal.store \
         service.internal.job
-      service.internal.node: internal.input internal.context internal.abort internal.timer \
+      service.internal.node: internal.context internal.input internal.abort internal.timer \
         internal.scope core http.internal.wire service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
         service.internal.lease service.internal.store.memory service.internal.store.postgres \
         service.internal.store.sqlite service.internal.target service.internal.job \
         service.internal.intake service.internal.actions
-      service: internal.input internal.context policy core service.internal.protocol \
+      service: internal.context internal.input policy core service.internal.protocol \
         service.internal.store.postgres service.internal.target service.internal.job \
         service.internal.metrics service.internal.node
       """;

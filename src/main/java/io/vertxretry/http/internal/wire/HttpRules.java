@@ -7,8 +7,8 @@ import java.time.Duration;
 import java.util.Set;
 
 /**
- * Which statuses may pass, which requests are safe to repeat, and how long a server may ask us to
- * wait.
+ * Which statuses are transient, which requests are safe to repeat, and how long a server may ask us
+ * to wait.
  */
 public record HttpRules(Set<Integer> statuses, Set<String> methods, Duration maxRetryAfter) {
   public static final HttpRules DEFAULTS =

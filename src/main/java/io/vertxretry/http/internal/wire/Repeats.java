@@ -38,7 +38,7 @@ public final class Repeats {
   }
 
   /** Also true for the 409 that answers a key while an earlier attempt with it is at work. */
-  public boolean mayPass(int status) {
+  public boolean isTransient(int status) {
     return rules.statuses().contains(status)
         || (status == CONFLICT && open > 1 && HttpRules.hasKey(requestHeaders));
   }
@@ -54,8 +54,8 @@ public final class Repeats {
 
   /** Judges a failure. Returns why it must not be retried, or null. */
   public @Nullable String afterFailure(Wire wire, Throwable error, Recovery<?> recovery) {
-    if (!TransportFailure.of(error, wire).mayPass()) {
-      return "the failure will not pass by itself";
+    if (!TransportFailure.of(error, wire).isTransient()) {
+      return "the failure is not transient";
     }
     return afterTransientFailure(wire, error, recovery);
   }
@@ -71,7 +71,7 @@ public final class Repeats {
     }
     // A pause that the headers asked for holds, though the body did not come.
     HttpClientResponse head = wire.head();
-    return head != null && mayPass(head.statusCode()) ? pace(head.headers(), recovery) : null;
+    return head != null && isTransient(head.statusCode()) ? pace(head.headers(), recovery) : null;
   }
 
   private static String unsafe() {

@@ -23,8 +23,8 @@ import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 
 /**
- * The table of transport failures: whether each may pass, and whether it proves that the request
- * never arrived. The first row that matches the error, or one of its causes, applies.
+ * The table of transport failures: whether each is transient, and whether it proves that the
+ * request never arrived. The first row that matches the error, or one of its causes, applies.
  */
 public enum TransportFailure {
   /** The file to upload is missing or cannot be read. */
@@ -108,14 +108,15 @@ public enum TransportFailure {
   /** Such as a closed client, or a response that is not HTTP. */
   UNKNOWN(false, false, (error, wire) -> true);
 
-  private final boolean mayPass;
+  private final boolean isTransient;
   private final boolean neverArrived;
 
   @SuppressWarnings("ImmutableEnumChecker") // None of them has any state.
   private final BiPredicate<Throwable, Wire> matches;
 
-  TransportFailure(boolean mayPass, boolean neverArrived, BiPredicate<Throwable, Wire> matches) {
-    this.mayPass = mayPass;
+  TransportFailure(
+      boolean isTransient, boolean neverArrived, BiPredicate<Throwable, Wire> matches) {
+    this.isTransient = isTransient;
     this.neverArrived = neverArrived;
     this.matches = matches;
   }
@@ -127,8 +128,8 @@ public enum TransportFailure {
         .orElseThrow();
   }
 
-  public boolean mayPass() {
-    return mayPass;
+  public boolean isTransient() {
+    return isTransient;
   }
 
   /** Of the latest request alone: one before it may have been redirected. */

@@ -15,7 +15,6 @@ import java.time.Duration;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -58,6 +57,9 @@ public final class Wire {
 
     boolean wasReset;
 
+    /** Whether a redirect's body has grown since it was last looked at. */
+    boolean moved;
+
     Hop(HttpClientRequest request, @Nullable Hop previous) {
       this.request = request;
       this.previous = previous;
@@ -75,20 +77,31 @@ public final class Wire {
       return upload != null && !upload.future().isComplete();
     }
 
+    /** Another request follows this one, so nobody else reads its response. */
+    void passOver() {
+      try {
+        if (head != null) {
+          head.exceptionHandler(nobodyReadsIt -> {}).handler(chunk -> moved = true);
+        }
+      } catch (IllegalStateException hasEnded) {
+        // Then there is nothing left of it.
+      }
+    }
+
     /**
      * Lets a redirect's body come to its end, so that its connection is kept, unless it falls
      * silent.
      */
     void drain() {
-      if (head != null && responseEnd != null && !responseEnd.isComplete()) {
+      if (responseEnd != null && !responseEnd.isComplete()) {
         Vertx vertx = requireNonNull(Vertx.currentContext()).owner();
-        AtomicBoolean moved = new AtomicBoolean();
-        head.handler(chunk -> moved.set(true));
         long timer =
             vertx.setPeriodic(
                 DRAIN_SILENCE_MILLIS,
                 id -> {
-                  if (!moved.getAndSet(false)) {
+                  boolean isSilent = !moved;
+                  moved = false;
+                  if (isSilent) {
                     vertx.cancelTimer(id);
                     free(true);
                   }
@@ -148,6 +161,9 @@ public final class Wire {
     }
     if (isHttp1(request.version())) {
       InterimResponses.dropOn(request.connection());
+    }
+    if (latest != null && latest.head != null && latest.head.statusCode() / 100 == 3) {
+      latest.passOver();
     }
     latest = hop;
     return true;
@@ -265,9 +281,7 @@ public final class Wire {
         // Its body may not have begun.
         Http2Streams.prepareReset(hop.request);
       }
-      if (hop != latest && hop.head != null) {
-        hop.head.exceptionHandler(nobodyReadsIt -> {});
-      }
+
       if (hop == latest || !drainsRedirects || hop.isUploading()) {
         hop.free(stopUpload || hop != latest);
       } else {

@@ -3,7 +3,6 @@ package io.vertxretry.service.internal.intake;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
@@ -52,13 +51,13 @@ final class OutboxRows {
       if (JobRequest.weight(json, 0, config) > config.maxMemoryBytes()) {
         return rejected(row, Submissions.tooLarge(config).text(), config);
       }
-    } catch (DecodeException | IllegalArgumentException unreadable) {
+    } catch (RuntimeException unreadable) {
       // The parser's message may quote a header.
       return rejected(
           row,
-          unreadable instanceof DecodeException
-              ? "the outbox row is not a JSON object, or is nested too deeply"
-              : String.valueOf(unreadable.getMessage()),
+          unreadable instanceof IllegalArgumentException
+              ? String.valueOf(unreadable.getMessage())
+              : "the outbox row is not a JSON object, or is nested too deeply",
           config);
     }
     try {

@@ -172,7 +172,8 @@ public final class WriteQueue {
     while (!inserts.isEmpty()) {
       inserts.remove().header().fail(error);
     }
-    // Or they would pile up while the store is away, and run long after their callers gave up.
+    // Or they would pile up while the store is unreachable, and run long after their callers gave
+    // up.
     for (int waiting = others.size(); waiting > 0; waiting--) {
       others.remove().done().fail(error);
     }

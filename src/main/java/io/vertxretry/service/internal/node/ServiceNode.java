@@ -46,7 +46,7 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
   /** The durable stores that are being opened or closed. */
   private int storesInTransit;
 
-  /** Whether the latest deployment to stop left running jobs in its store. */
+  /** Whether the latest store to be closed, or to fail to open, may have running jobs. */
   private boolean leftJobs;
 
   private ServiceNode(Vertx vertx, String address) {
@@ -85,6 +85,7 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
         .andThen(
             done -> {
               storesInTransit -= stores;
+              leftJobs |= stores > 0 && done.failed();
               if (services.isEmpty()
                   && storesInTransit == 0
                   && !leftJobs

@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps the jobs of one address. It is called on the node's event loop, never blocks that, and
- * answers there in bounded time. When it is away, it fails with a {@link Refusal} of 503.
+ * answers there in bounded time. When it is unreachable, it fails with a {@link Refusal} of 503.
  *
  * <p>A job that is held has an <i>owner</i>, the random number of a node's lease. Times are spans
  * from now, so that only the store's own clock counts.

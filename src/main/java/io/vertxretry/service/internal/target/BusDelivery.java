@@ -150,7 +150,7 @@ final class BusDelivery implements Delivery {
     }
     return error instanceof TimeoutException || error instanceof IOException
         ? null
-        : "the failure will not pass by itself";
+        : "the failure is not transient";
   }
 
   @Override

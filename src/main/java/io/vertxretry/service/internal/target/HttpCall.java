@@ -189,7 +189,7 @@ final class HttpCall {
       return follow(head, next);
     }
     response = head;
-    if (sender.config().sharedPause() && repeats.mayPass(head.statusCode())) {
+    if (sender.config().sharedPause() && repeats.isTransient(head.statusCode())) {
       sender.pause().heed(target.name(), head.headers(), sender.clock().nanoTime());
     }
     return new ResponseBody(head, sender.config().maxBodyBytes(), memory, this::offTheClock)
@@ -221,7 +221,7 @@ final class HttpCall {
   private Delivery.Result result(HttpClientResponse head, @Nullable Buffer body) {
     int status = head.statusCode();
     JsonObject value = body == null ? null : HttpResults.toJson(status, head.headers(), body);
-    if (repeats.mayPass(status)) {
+    if (repeats.isTransient(status)) {
       unwanted =
           new Delivery.Result(
               value,

@@ -22,6 +22,7 @@ import io.vertxretry.service.internal.store.JobRow;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.UUID;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -36,6 +37,10 @@ final class PgLink {
   static final long PATIENCE_MILLIS = 10_000;
 
   private static final String DEADLOCK = "40P01";
+
+  /** A prepared statement is there twice, or is missing. */
+  private static final Set<String> SHARED_SESSION = Set.of("42P05", "26000");
+
   private static final int MAX_DEADLOCKS = 3;
 
   private static final String SETTINGS =
@@ -113,12 +118,6 @@ final class PgLink {
   /** Runs one statement, and gives the number of rows that it changed. */
   Future<Integer> update(String sql, @Nullable Object... values) {
     return ask(used -> used.preparedQuery(sql).execute(Tuple.wrap(values))).map(RowSet::rowCount);
-  }
-
-  /** Gives the number of the server's process that runs this link's next statement. */
-  Future<Long> backend() {
-    return ask(used -> used.query("SELECT pg_backend_pid()").execute())
-        .map(rows -> rows.iterator().next().getLong(0));
   }
 
   /** Runs statements that take no values, as one transaction. */
@@ -219,7 +218,10 @@ final class PgLink {
   /** Leaves out the server's detail, which may quote a row. */
   private static String describe(Throwable error) {
     if (error instanceof PgException refusal) {
-      return Check.oneLine(refusal.getErrorMessage() + " (" + refusal.getSqlState() + ")", 200);
+      return Check.oneLine(refusal.getErrorMessage() + " (" + refusal.getSqlState() + ")", 200)
+          + (SHARED_SESSION.contains(refusal.getSqlState())
+              ? ". Behind a pooler, use session mode"
+              : "");
     }
     String text = requireNonNullElse(error.getMessage(), error.getClass().getSimpleName());
     // The driver does not pass on what was wrong with the certificate.

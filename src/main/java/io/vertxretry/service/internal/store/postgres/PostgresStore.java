@@ -39,10 +39,9 @@ public final class PostgresStore implements DurableStore {
   private @Nullable OutboxTable outbox;
   private long nextMaintenance = System.nanoTime();
 
-  private PostgresStore(
-      Supplier<PgLink> links, PgLink writes, PgLink reads, long service, String address) {
+  private PostgresStore(Supplier<PgLink> links, PgLink writes, long service, String address) {
     this.writes = writes;
-    this.reads = reads;
+    this.reads = links.get();
     this.lease = links.get();
     this.chores = links.get();
     this.service = service;
@@ -57,36 +56,12 @@ public final class PostgresStore implements DurableStore {
 
   private static Future<DurableStore> open(Supplier<PgLink> links, String address) {
     PgLink writes = links.get();
-    PgLink reads = links.get();
-    return checkSessions(writes, reads)
-        .compose(checked -> PgSchema.prepare(writes, address))
+    return PgSchema.prepare(writes, address)
         .compose(
             service ->
-                PgSchema.extend(writes)
-                    .map(new PostgresStore(links, writes, reads, service, address)))
+                PgSchema.extend(writes).map(new PostgresStore(links, writes, service, address)))
         .<DurableStore>compose(store -> store.findOutbox(writes).map(store))
-        .recover(
-            error ->
-                Future.join(writes.close(), reads.close())
-                    .transform(closed -> Future.failedFuture(error)));
-  }
-
-  /**
-   * A pooler in transaction mode lets connections share a session, and so its settings, locks and
-   * prepared statements.
-   */
-  private static Future<Void> checkSessions(PgLink one, PgLink other) {
-    return one.backend()
-        .compose(
-            first ->
-                other
-                    .backend()
-                    .compose(
-                        second ->
-                            first.equals(second)
-                                ? Future.failedFuture(
-                                    "its connections share a session. Connect directly, or through a pooler in session mode")
-                                : Future.succeededFuture()));
+        .recover(error -> writes.close().transform(closed -> Future.failedFuture(error)));
   }
 
   /** Its owner may create the table, or grant the rights, while the node runs. */
