@@ -10,6 +10,7 @@ import com.standardwebhooks.Webhook;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServer;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.HttpJobAttempt;
@@ -70,36 +71,39 @@ class WebhooksTest extends Examples {
     return "whsec_" + Base64.getEncoder().encodeToString(text.getBytes(UTF_8));
   }
 
-  private Servers receiver(String secret, int status) {
-    return Servers.start(
-        vertx,
-        request ->
-            request
-                .body()
-                .onSuccess(
-                    body -> {
-                      try {
-                        new Webhook(secret)
-                            .verify(
-                                body.toString(),
-                                request.headers().names().stream()
-                                    .collect(
-                                        Collectors.toMap(name -> name, request.headers()::getAll)));
-                        log.add(request.getHeader("webhook-signature"));
-                        request.response().setStatusCode(status).end();
-                      } catch (Exception forged) {
-                        request.response().setStatusCode(401).end();
-                      }
-                    }));
+  private String receiver(String secret, int status) {
+    HttpServer server =
+        vertx
+            .createHttpServer()
+            .requestHandler(
+                request ->
+                    request
+                        .body()
+                        .onSuccess(
+                            body -> {
+                              try {
+                                new Webhook(secret)
+                                    .verify(
+                                        body.toString(),
+                                        request.headers().names().stream()
+                                            .collect(
+                                                Collectors.toMap(
+                                                    name -> name, request.headers()::getAll)));
+                                log.add(request.getHeader("webhook-signature"));
+                                request.response().setStatusCode(status).end();
+                              } catch (Exception forged) {
+                                request.response().setStatusCode(401).end();
+                              }
+                            }));
+    return "http://" + Servers.HOST + ":" + result(server.listen(0, Servers.HOST)).actualPort();
   }
 
   /** The long run waits out the receiver's tolerance of five minutes. */
   @Test
   void aWebhookIsSignedAnewAfterItsSecretAndItsUrlHaveChanged(@TempDir Path directory)
       throws IOException {
-    Servers before = receiver(secret("the old secret"), 503);
-    Servers after = receiver(secret("the new secret"), 200);
-    String url = before.url("/hook");
+    String url = receiver(secret("the old secret"), 503);
+    String moved = receiver(secret("the new secret"), 200);
     table.put("customer-7", new Customer(url, secret("the old secret")));
     JsonObject config =
         Pages.json("webhooks.md", 0)
@@ -127,7 +131,7 @@ class WebhooksTest extends Examples {
       // end
       assertThat(result(created)).isTrue();
       eventually(() -> result(client.status("paid-42")).nextAttemptAt() != null && log.size() == 1);
-      table.put("customer-7", new Customer(after.url("/moved"), secret("the new secret")));
+      table.put("customer-7", new Customer(moved, secret("the new secret")));
       vertx.timer(Boolean.getBoolean("long") ? 305_000 : 1).await();
       assertThat(result(client.retryNow(JsonObject.of("id", "paid-42")))).isOne();
       eventually(() -> result(client.status("paid-42")).state() == JobStatus.State.SUCCEEDED);

@@ -14,12 +14,17 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.net.SocketAddress;
+import io.vertx.core.streams.Pipe;
+import io.vertx.core.streams.ReadStream;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.codec.BodyCodec;
+import io.vertx.ext.web.multipart.MultipartForm;
 import io.vertxretry.AttemptTimeoutException;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.support.Servers;
+import java.io.FileNotFoundException;
+import java.lang.reflect.InvocationHandler;
 import java.util.Collections;
 import java.util.List;
 import java.util.Queue;
@@ -178,5 +183,28 @@ class StreamsTest extends HttpRig {
     awaitWaits(1);
     assertThat(statusOf(get.apply(Servers.start(vertx, Servers.status(200))))).isEqualTo(200);
     assertThat(held.isComplete()).isFalse();
+  }
+
+  @Test
+  void aMissingFileFailsAsInWebClientAndAStreamThatIsNeverSentIsLetGo() {
+    MultipartForm form =
+        MultipartForm.create().textFileUpload("file", "a.txt", "no-such-file", "text/plain");
+    failure(
+        retrying()
+            .putAbs(Servers.start(vertx, Servers.status(200)).url("/"))
+            .sendMultipartForm(form),
+        FileNotFoundException.class);
+
+    List<String> calls = new CopyOnWriteArrayList<>();
+    InvocationHandler noting =
+        (self, method, arguments) ->
+            calls.add(method.getName()) && method.getName().equals("pipe") ? self : null;
+    @SuppressWarnings("unchecked")
+    ReadStream<Buffer> body =
+        (ReadStream<Buffer>)
+            java.lang.reflect.Proxy.newProxyInstance(
+                getClass().getClassLoader(), new Class<?>[] {ReadStream.class, Pipe.class}, noting);
+    failure(retrying().put(Servers.closedPort(), Servers.HOST, "/").sendStream(body));
+    assertThat(calls).containsExactly("pipe", "close");
   }
 }

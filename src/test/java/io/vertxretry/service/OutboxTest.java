@@ -119,7 +119,7 @@ class OutboxTest extends ProcessRig {
   @Test
   void noCommitIsLostAndNoRollbackSentWhileNodesAreKilled() throws SQLException {
     int transactions = NodeProcess.LONG ? 10_000 : 300;
-    int kills = NodeProcess.LONG ? 20 : 0;
+    int kills = Integer.getInteger("kills", NodeProcess.LONG ? 20 : 0);
     Map<String, Long> arrivals = new ConcurrentHashMap<>();
     Servers server =
         Servers.start(

@@ -18,6 +18,7 @@ import io.netty.handler.codec.http.multipart.MemoryFileUpload;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.file.AsyncFile;
 import io.vertx.core.file.OpenOptions;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpHeaders;
@@ -26,6 +27,7 @@ import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.multipart.FormDataPart;
 import io.vertx.ext.web.multipart.MultipartForm;
 import java.io.File;
+import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.util.ArrayList;
@@ -138,11 +140,7 @@ record MultipartBody(MultipartForm form, List<Buffer> frames, List<String> paths
       String path = new File(paths.get(i)).getAbsolutePath();
       written =
           written
-              .compose(
-                  ready ->
-                      vertx
-                          .fileSystem()
-                          .open(path, new OpenOptions().setWrite(false).setCreate(false)))
+              .compose(ready -> open(vertx, path))
               .compose(
                   file -> {
                     request.write(frame);
@@ -150,6 +148,14 @@ record MultipartBody(MultipartForm form, List<Buffer> frames, List<String> paths
                   });
     }
     return written.compose(all -> request.end(frames.get(paths.size())));
+  }
+
+  /** A file that cannot be opened fails as it does in Web Client. */
+  private static Future<AsyncFile> open(Vertx vertx, String path) {
+    return vertx
+        .fileSystem()
+        .open(path, new OpenOptions().setWrite(false).setCreate(false))
+        .recover(error -> Future.failedFuture(new FileNotFoundException(path).initCause(error)));
   }
 
   @Override

@@ -35,7 +35,7 @@ public final class StreamBodies {
 
   /** The caller's own stream, which can be read once. It is paused until then. */
   public static RequestBody once(ReadStream<Buffer> stream) {
-    Pipe<Buffer> pipe = stream.pipe().endOnFailure(false);
+    Pipe<Buffer> pipe = stream.pipe();
     return new RequestBody() {
       private boolean spent;
 
@@ -47,7 +47,7 @@ public final class StreamBodies {
                   "The request must be sent again, but its stream has been read. HttpRetry.sendStream can open it anew"));
         }
         spent = true;
-        Future<Void> written = pipe.to(chunkedUnlessSized(request));
+        Future<Void> written = pipe.endOnFailure(false).to(chunkedUnlessSized(request));
         stop.onComplete(stopped -> closeUnless(written.isComplete(), pipe));
         return written;
       }
