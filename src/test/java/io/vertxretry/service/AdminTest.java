@@ -154,6 +154,8 @@ class AdminTest extends ServiceRig {
             "grop",
             "{'target': ['t']}",
             "target",
+            "{'target': 'https://a.test/'}",
+            "host:port",
             "{'all': true, 'state': 'stuck'}",
             "state",
             "{'all': true, 'group': null}",

@@ -81,6 +81,18 @@ class OutboxTest extends ProcessRig {
   }
 
   @Test
+  void aJobGetsItsOwnDeadlineThoughAnOldNodeTookItIn() {
+    String old = deploy(new JsonObject());
+    result(
+        client.status(
+            result(Outbox.submit(pool(), Job.eventBus("t", 1).withId("a").withPolicy("brief")))));
+    result(vertx.undeploy(old));
+    inbox("t");
+    deploy(json("{'policies': {'brief': {'deadline': '1s'}}}"));
+    assertThat(ending("a").failure().code()).isEqualTo(JobException.Code.DEADLINE);
+  }
+
+  @Test
   void aRowThatIsNoJobFailsSaysWhyAndHoldsUpNoOther() throws SQLException {
     deploy(json("{'maxBodyBytes': 1000, 'rolloutGrace': 0}"));
     vertx.eventBus().consumer("t", message -> message.reply("ok"));

@@ -10,6 +10,7 @@ import io.vertx.core.ThreadingModel;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
 import io.vertx.core.eventbus.Message;
+import io.vertx.core.eventbus.MessageConsumer;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.json.JsonArray;
@@ -110,6 +111,21 @@ class SchedulingTest extends ServiceRig {
     assertThat(ending("a"))
         .extracting(JobStatus::state, JobStatus::attempts)
         .containsExactly(JobStatus.State.SUCCEEDED, 2);
+  }
+
+  @Test
+  void aSubmittedJobWaitsForAConsumerThatRestarts() {
+    deploy(new JsonObject());
+    MessageConsumer<Object> first = vertx.eventBus().consumer("t");
+    first.handler(message -> first.unregister().onComplete(gone -> message.fail(500, "stopping")));
+    try (Logs logs = new Logs()) {
+      result(
+          client.submit(
+              Job.eventBus("t", 1).withId("a").withPolicy(json("{'attempts': 2, 'delay': 1}"))));
+      eventually(() -> logs.lines.stream().anyMatch(line -> line.contains("put back")));
+    }
+    vertx.eventBus().consumer("t", message -> message.reply("ok"));
+    assertThat(ending("a").state()).isEqualTo(JobStatus.State.SUCCEEDED);
   }
 
   @Test

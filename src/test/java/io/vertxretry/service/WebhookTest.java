@@ -59,7 +59,10 @@ class WebhookTest extends ServiceRig {
           attempt.headers().add("Token", "s3cret-" + attempt.number());
           attempt.body().setByte(0, (byte) 0);
           return switch (attempt.number()) {
-            case 1 -> raise(new IllegalStateException("no use for s3cret-1"));
+            case 1 -> {
+              attempt.setUrl(attempt.url() + "?token=s3cret-url");
+              yield raise(new IllegalStateException("no use for s3cret-1 at " + attempt.url()));
+            }
             case 2 -> null;
             case 3 -> never();
             case 4 -> Future.succeededFuture(attempt.headers().add("Host", "other"));

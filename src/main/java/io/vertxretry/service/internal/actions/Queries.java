@@ -39,6 +39,10 @@ final class Queries {
     if (target != null && target.length() > LONGEST_TARGET) {
       throw fields.refusal("target", "have at most " + LONGEST_TARGET + " characters");
     }
+    if (target != null && target.matches("(?is)https?(://| ).*")) {
+      throw new IllegalArgumentException(
+          "target must be host:port or a bus address, as a status has it, but was a URL");
+    }
     return new JobQuery(
         fields.has("id") ? Protocol.name(fields, "id") : null,
         fields.has("group") ? Protocol.name(fields, "group") : null,

@@ -66,10 +66,19 @@ public final class StoredAborts {
         writes.run(
             () ->
                 store.abort(serials, why.text(), config.retention().keepMillis(JobState.ABORTED)));
-    aborted.onSuccess(jobs -> jobs.stream().filter(job -> !job.held()).forEach(announcer::aborted));
+    aborted.onSuccess(jobs -> jobs.forEach(this::aborted));
     // A job of ours that this or another node has aborted in the store has left us a notice.
     return JobAborts.inTime(aborted)
         .compose(jobs -> JobAborts.inTime(heedNotices()).otherwiseEmpty().map(jobs.size()));
+  }
+
+  private void aborted(DurableStore.Aborted job) {
+    HeldJob ours = held.withSerial(job.status().serial());
+    if (!job.held()) {
+      announcer.aborted(job);
+    } else if (ours != null) {
+      ours.fence();
+    }
   }
 
   /**

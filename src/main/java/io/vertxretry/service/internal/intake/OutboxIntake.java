@@ -8,7 +8,9 @@ import io.vertxretry.service.internal.scheduler.Scheduler;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.store.OutboxTable;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 
 /** Moves committed rows of the outbox into the jobs table, where any node may claim them. */
 public final class OutboxIntake {
@@ -21,6 +23,9 @@ public final class OutboxIntake {
   private Future<Void> pass = Future.succeededFuture();
 
   private boolean passIsAhead;
+
+  /** The targets of the jobs that were taken in since the last poll, each with its heaviest. */
+  private final Map<String, Long> untold = new HashMap<>();
 
   public OutboxIntake(
       DurableStore store, ServiceConfig config, Scheduler scheduler, WriteQueue writes) {
@@ -44,24 +49,25 @@ public final class OutboxIntake {
       before.onComplete(
           done -> {
             passIsAhead = false;
-            takePage(outbox, next);
+            takePage(outbox, Long.MAX_VALUE, next);
           });
     }
     return pass;
   }
 
-  private void takePage(OutboxTable outbox, Promise<Void> done) {
+  /**
+   * Stops at the row that was the newest when the pass began, so that no producer can keep it
+   * going.
+   */
+  private void takePage(OutboxTable outbox, long until, Promise<Void> done) {
     outbox
         .read(OutboxRows.maxBytes(config))
-        .compose(
-            page ->
-                page.entries().isEmpty()
-                    ? Future.succeededFuture(false)
-                    : take(outbox, page.entries()).map(page.hasMore()))
+        .compose(page -> take(outbox, page.entries()).map(page))
         .onComplete(
-            hasMore -> {
-              if (hasMore) {
-                takePage(outbox, done);
+            page -> {
+              long last = Math.min(until, page.newest());
+              if (page.entries().stream().allMatch(row -> row.serial() < last) && last > 0) {
+                takePage(outbox, last, done);
               } else {
                 done.complete();
               }
@@ -71,13 +77,24 @@ public final class OutboxIntake {
 
   private Future<Void> take(OutboxTable outbox, List<OutboxTable.Entry> rows) {
     List<NewJob> jobs = rows.stream().map(row -> OutboxRows.toJob(row, config)).toList();
-    return writes
-        .run(() -> outbox.take(rows.stream().map(OutboxTable.Entry::serial).toList(), jobs))
+    return rows.isEmpty()
+        ? Future.succeededFuture()
+        : writes
+            .run(() -> outbox.take(rows.stream().map(OutboxTable.Entry::serial).toList(), jobs))
+            .andThen(
+                taken -> jobs.forEach(job -> untold.merge(job.target(), job.weight(), Math::max)));
+  }
+
+  /**
+   * Takes the rows in, and has their jobs claimed. {@link #drain} alone starts none, since its
+   * caller may be about to abort them.
+   */
+  public Future<Void> poll() {
+    return drain()
         .andThen(
-            taken -> {
-              if (taken.succeeded()) {
-                jobs.forEach(job -> scheduler.noteBacklog(job.target(), job.weight()));
-              }
+            drained -> {
+              untold.forEach(scheduler::noteBacklog);
+              untold.clear();
             });
   }
 }

@@ -80,7 +80,7 @@ final class OutboxRows {
   private static NewJob unchecked(JsonObject json, ServiceConfig config) {
     Target target = orNull(() -> JobRequest.target(JobRequest.fields(json), config));
     JobLabels labels =
-        new JobLabels(name(json, "group"), name(json, "policy"), name(json, "notify"), 0);
+        new JobLabels(name(json, "group"), name(json, "policy"), name(json, "notify"), 0, true);
     return new NewJob(
         requireNonNullElse(name(json, "id"), UUID.randomUUID().toString()),
         labels,

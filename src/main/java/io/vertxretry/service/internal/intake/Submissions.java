@@ -20,6 +20,7 @@ import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.target.JobRequest;
+import java.time.Duration;
 
 /** Accepts the jobs that come in messages. */
 public final class Submissions {
@@ -85,7 +86,13 @@ public final class Submissions {
                 seat.release();
                 return added(action, request.id());
               }
-              HeldJob job = held.addSubmitted(header, seat, caller, request.deadlineMillis());
+              HeldJob job =
+                  held.addSubmitted(
+                      header,
+                      seat,
+                      caller,
+                      request.deadlineMillis(),
+                      isDurable && action != Action.RUN ? config.rolloutGrace() : Duration.ZERO);
               Future<JsonObject> reply =
                   action == Action.RUN ? job.reply() : added(action, request.id());
               job.start(request, JobProgress.NONE);

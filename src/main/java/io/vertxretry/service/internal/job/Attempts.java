@@ -39,7 +39,7 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
 
   /** Hears how a round ended: exactly one of the last three, unless it was stopped. */
   interface Listener {
-    void attemptFailed(int number, String error);
+    void attemptFailed(int number, String error, boolean foundNoConsumer);
 
     void attemptAnswered(boolean succeeded);
 
@@ -146,16 +146,16 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   public void onAttemptFailed(RetryEvent event) {
     Listener job = requireNonNull(listener);
     String error = delivery.describe(requireNonNull(event.error()));
-    if (started == spent + 1
-        && event.error() instanceof ReplyException reply
-        && reply.failureType() == ReplyFailure.NO_HANDLERS
-        && job.mayPutBack()) {
+    boolean foundNoConsumer =
+        event.error() instanceof ReplyException reply
+            && reply.failureType() == ReplyFailure.NO_HANDLERS;
+    if (foundNoConsumer && started == spent + 1 && job.mayPutBack()) {
       noConsumer = error;
       return;
     }
     lastFailed = event.attempt();
     errors.add(error);
-    job.attemptFailed(event.attempt(), error);
+    job.attemptFailed(event.attempt(), error, foundNoConsumer);
   }
 
   private void judge(Throwable error, Recovery<Delivery.Result> recovery) {

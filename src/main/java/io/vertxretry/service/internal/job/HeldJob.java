@@ -29,12 +29,15 @@ import org.jspecify.annotations.Nullable;
  * The life of a job on a node, top to bottom: from when the store makes it this node's until the
  * store has it back. Confined to the node's event loop.
  *
- * <p>The store has the job all along, with this node's lease as its owner. If the node dies, the
- * lease lapses and another node claims the job, with the progress that was last saved. Two nodes
- * never both send it: an attempt starts only under a valid {@link Lease}, and the store refuses a
- * write from anyone but the owner.
+ * <p>The store has the job all along, with this node's {@link Lease} as its owner. If the node
+ * dies, the lease lapses, another node's {@code Housekeeping} frees the job, and its {@code
+ * Backlog} claims it, with the progress that was last saved. Three things keep two nodes from
+ * running it together: an attempt starts only under a valid lease; the store refuses a write from
+ * anyone but the owner; and a request that is not idempotent is first marked in the store, so that
+ * the next owner will not send it again.
  */
 public final class HeldJob implements Attempts.Listener {
+  /** Those before {@code RELEASING} are the ones in which the job is still running here. */
   private enum State {
     /** Its next attempt is not due yet. */
     WAITING,
@@ -68,6 +71,8 @@ public final class HeldJob implements Attempts.Listener {
     }
   }
 
+  private static final long JUST_SUBMITTED_MILLIS = 1_000;
+
   final JobHeader header;
   private final HeldJobs node;
   private final Scheduler.Seat seat;
@@ -91,6 +96,12 @@ public final class HeldJob implements Attempts.Listener {
 
   private State state = State.WAITING;
 
+  /**
+   * Until it has queued for a while or has reached a consumer, a missing consumer is its caller's
+   * mistake.
+   */
+  private boolean isJustSubmitted;
+
   /** Null for a stored job that this node will not run, which has only {@link #before}. */
   private @Nullable Attempts attempts;
 
@@ -100,7 +111,14 @@ public final class HeldJob implements Attempts.Listener {
   private List<Scheduler.Place> places = List.of();
   private @Nullable JobOutcome outcome;
 
-  HeldJob(HeldJobs node, JobHeader header, Scheduler.Seat seat, Context context, JobTimes times) {
+  HeldJob(
+      HeldJobs node,
+      JobHeader header,
+      Scheduler.Seat seat,
+      Context context,
+      JobTimes times,
+      boolean isJustSubmitted) {
+    this.isJustSubmitted = isJustSubmitted;
     this.node = node;
     this.header = header;
     this.seat = seat;
@@ -120,7 +138,12 @@ public final class HeldJob implements Attempts.Listener {
   public void start(JobRequest request, JobProgress progress) {
     attempts = node.attemptsOf(request, progress);
     deadLetter = node.config().deadLetterAddress() == null ? null : request.json();
-    if (times.dueIn() > 0) {
+    if (header.labels().hasProvisionalDeadline()) {
+      times.limitTo(request.deadlineMillis());
+    }
+    if (node.isAbortedInStore(serial())) {
+      fence();
+    } else if (times.dueIn() > 0) {
       await();
     } else {
       queue();
@@ -222,6 +245,7 @@ public final class HeldJob implements Attempts.Listener {
       return;
     }
     state = State.SENDING;
+    isJustSubmitted &= -times.dueInMillis() < JUST_SUBMITTED_MILLIS;
     node.writes().showProgress(write(this::progress, () -> {}));
     // The attempt gives its own place back.
     Scheduler.Place place = lastPlace();
@@ -230,7 +254,8 @@ public final class HeldJob implements Attempts.Listener {
   }
 
   @Override
-  public void attemptFailed(int number, String error) {
+  public void attemptFailed(int number, String error, boolean foundNoConsumer) {
+    isJustSubmitted &= foundNoConsumer;
     node.announcer().attemptFailed(subject(number), error);
   }
 
@@ -322,7 +347,7 @@ public final class HeldJob implements Attempts.Listener {
 
   @Override
   public boolean mayPutBack() {
-    return times.mayBePutBack();
+    return !isJustSubmitted && times.mayBePutBack();
   }
 
   @Override

@@ -25,6 +25,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -46,6 +47,7 @@ public final class HeldJobs {
   private final Map<String, HeldJob> byId = new HashMap<>();
   private final Map<String, Set<HeldJob>> byGroup = new HashMap<>();
   private final Set<HeldJob> fenced = new HashSet<>();
+  private Set<Long> aborted = Set.of();
 
   /** Set once the deployment is stopping. It completes when no job is left. */
   private @Nullable Promise<Void> drained;
@@ -75,10 +77,10 @@ public final class HeldJobs {
    * stay in its trace.
    */
   public HeldJob addSubmitted(
-      JobHeader header, Scheduler.Seat seat, Context caller, long deadlineMillis) {
+      JobHeader header, Scheduler.Seat seat, Context caller, long deadlineMillis, Duration grace) {
     return add(
         new HeldJob(
-            this, header, seat, caller, new JobTimes(clock, 0, 0, deadlineMillis, Duration.ZERO)));
+            this, header, seat, caller, new JobTimes(clock, 0, 0, deadlineMillis, grace), true));
   }
 
   public HeldJob addClaimed(ClaimedJob job, Scheduler.Seat seat) {
@@ -93,7 +95,8 @@ public final class HeldJobs {
                 job.elapsedMillis(),
                 job.progress().dueInMillis(),
                 job.deadlineInMillis(),
-                config.rolloutGrace())));
+                config.rolloutGrace()),
+            false));
   }
 
   private HeldJob add(HeldJob job) {
@@ -124,6 +127,19 @@ public final class HeldJobs {
           group, (name, jobs) -> jobs.remove(job) && jobs.isEmpty() ? null : jobs);
     }
     checkDrained();
+  }
+
+  /**
+   * Stops the jobs that a renewal found aborted, and any of them whose claim has yet to be
+   * answered.
+   */
+  public void abortedInStore(List<Long> serials) {
+    aborted = Set.copyOf(serials);
+    serials.stream().map(bySerial::get).filter(Objects::nonNull).forEach(HeldJob::fence);
+  }
+
+  boolean isAbortedInStore(long serial) {
+    return aborted.contains(serial);
   }
 
   /** Only a durable store leaves notices, so with any other there is nothing to wait for. */

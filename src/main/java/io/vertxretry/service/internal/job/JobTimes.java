@@ -18,11 +18,9 @@ public final class JobTimes {
 
   private final Clock clock;
   private final long start;
-  private final long deadline;
+  private long deadline;
 
-  /**
-   * How overdue it may be and still be put back. Zero for a job that was submitted to this node.
-   */
+  /** How overdue it may be and still be put back. */
   private final long grace;
 
   private long due;
@@ -55,6 +53,10 @@ public final class JobTimes {
 
   long deadline() {
     return deadline;
+  }
+
+  void limitTo(long millisFromStart) {
+    deadline = Math.min(deadline, after(start, nanos(millisFromStart)));
   }
 
   long left() {

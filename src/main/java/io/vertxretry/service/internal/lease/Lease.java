@@ -15,7 +15,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * A deployment's one lease on its store, for all its jobs. It is what stops two nodes from sending
  * one job: a node starts no attempt unless it renewed its lease moments ago, and the store gives
- * its jobs to others only when that lease has lapsed, which takes longer.
+ * its jobs to others only when that lease has lapsed, which takes longer: see {@link
+ * JobStore#trustMillis} and {@link JobStore#LEASE_MILLIS}.
  */
 public final class Lease {
   private static final long RENEWAL_MILLIS = 1_000;

@@ -9,11 +9,15 @@ import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.store.DurableStore;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 
 /** What a deployment does for its durable store after each renewal of its lease. */
 final class Housekeeping {
@@ -41,6 +45,7 @@ final class Housekeeping {
   private final StoredAborts aborts;
   private Future<?> tidying = Future.succeededFuture();
   private Future<?> catchingUp = Future.succeededFuture();
+  private final Deque<Long> unchecked = new ArrayDeque<>();
   private int grace;
   private int failuresSeen;
   private int recheckIn;
@@ -70,7 +75,7 @@ final class Housekeeping {
     if (catchingUp.isComplete()) {
       Future<?> heeded =
           hasNotices || !held.fenced().isEmpty() ? aborts.heedNotices() : Future.succeededFuture();
-      catchingUp = Future.join(heeded, releaseUnknown(), wakeDue());
+      catchingUp = Future.join(heeded, releaseUnknown(), wakeDue(nextToCheck()));
     }
     if (tidying.isComplete()) {
       tidying =
@@ -116,10 +121,29 @@ final class Housekeeping {
     return serials.stream().filter(serial -> held.withSerial(serial) == null).toList();
   }
 
+  /**
+   * A page at each renewal, so that an idle node's cost does not grow with the jobs that wait in
+   * memory.
+   */
+  private List<HeldJob> nextToCheck() {
+    if (unchecked.isEmpty()) {
+      held.all().forEach(job -> unchecked.add(job.serial()));
+    }
+    return Stream.generate(unchecked::remove)
+        .limit(Math.min(unchecked.size(), 4 * PAGE))
+        .map(held::withSerial)
+        .filter(Objects::nonNull)
+        .toList();
+  }
+
+  void wakeAllThatAreDue() {
+    wakeDue(held.all());
+  }
+
   /** Ends the waits in memory that {@code retryNow}, on any node, has ended in the store. */
-  Future<?> wakeDue() {
+  private Future<?> wakeDue(List<HeldJob> jobs) {
     Map<Long, Runnable> wakers = new HashMap<>();
-    for (HeldJob job : held.all()) {
+    for (HeldJob job : jobs) {
       Runnable waker = job.waker();
       if (waker != null) {
         wakers.put(job.serial(), waker);

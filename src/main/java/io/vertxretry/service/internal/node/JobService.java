@@ -35,7 +35,6 @@ import io.vertxretry.service.internal.target.Connector;
 import io.vertxretry.service.internal.target.HttpSender;
 import io.vertxretry.service.internal.target.Senders;
 import java.util.List;
-import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -162,7 +161,7 @@ final class JobService implements Lease.Listener {
 
   @Override
   public void renewed(List<Long> aborted) {
-    aborted.stream().map(held::withSerial).filter(Objects::nonNull).forEach(HeldJob::fence);
+    held.abortedInStore(aborted);
     if (stored != null) {
       stored.housekeeping.renewed(!aborted.isEmpty());
     }

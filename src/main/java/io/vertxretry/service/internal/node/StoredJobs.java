@@ -55,12 +55,12 @@ final class StoredJobs {
 
   private void lookForDueJobs() {
     backlog.poll();
-    housekeeping.wakeDue();
+    housekeeping.wakeAllThatAreDue();
   }
 
   void start() {
     backlog.start();
-    outboxPoller.start(OUTBOX_POLL_MILLIS, outbox::drain);
+    outboxPoller.start(OUTBOX_POLL_MILLIS, outbox::poll);
   }
 
   void stop() {

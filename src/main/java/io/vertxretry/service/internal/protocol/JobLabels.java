@@ -10,15 +10,31 @@ import org.jspecify.annotations.Nullable;
  *
  * @param policy null if the job brought a policy of its own
  * @param ticket see {@link Protocol#TICKET_HEADER}; 0 if it came with none
+ * @param hasProvisionalDeadline whether it was stored by a node that could not read its policy
  */
 public record JobLabels(
-    @Nullable String group, @Nullable String policy, @Nullable String notifyAddress, long ticket) {
+    @Nullable String group,
+    @Nullable String policy,
+    @Nullable String notifyAddress,
+    long ticket,
+    boolean hasProvisionalDeadline) {
+  public JobLabels(
+      @Nullable String group,
+      @Nullable String policy,
+      @Nullable String notifyAddress,
+      long ticket) {
+    this(group, policy, notifyAddress, ticket, false);
+  }
+
   public JobLabels withTicket(long ticket) {
     return new JobLabels(group, policy, notifyAddress, ticket);
   }
 
   public byte[] encode() {
     JsonObject json = JsonObject.of("group", group, "policy", policy, "notify", notifyAddress);
+    if (hasProvisionalDeadline) {
+      json.put("provisional", true);
+    }
     return JsonBytes.encode(ticket == 0 ? json : json.put("ticket", ticket));
   }
 
@@ -30,7 +46,8 @@ public record JobLabels(
           json.getString("group"),
           json.getString("policy"),
           json.getString("notify"),
-          json.getLong("ticket", 0L));
+          json.getLong("ticket", 0L),
+          json.containsKey("provisional"));
     } catch (DecodeException | ClassCastException unreadable) {
       return new JobLabels(null, null, null, 0);
     }

@@ -8,8 +8,8 @@ public interface OutboxTable {
   /** One row. If its text is not {@code whole}, this is the start of it. */
   record Entry(long serial, String text, boolean whole) {}
 
-  /** The oldest rows, and whether others may follow them. */
-  record Page(List<Entry> entries, boolean hasMore) {}
+  /** The oldest rows, and the serial of the newest that there is. */
+  record Page(List<Entry> entries, long newest) {}
 
   /**
    * Gives the oldest rows: at least one if there is any, and no more than fit in {@code maxBytes}.

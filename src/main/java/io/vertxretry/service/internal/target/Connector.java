@@ -23,6 +23,8 @@ import org.jspecify.annotations.Nullable;
  * through.
  */
 public final class Connector {
+  static final long SHORTAGE_PAUSE_MILLIS = 100;
+
   private static final int MAX_HEADER_BYTES = 256 << 10;
 
   /** A connection that is not made keeps its place until this, though its attempt may be over. */
@@ -91,7 +93,7 @@ public final class Connector {
    */
   @Nullable Future<?> relieve(Throwable error) {
     return Causes.any(error, cause -> SHORTAGE.matcher(String.valueOf(cause.getMessage())).find())
-        ? connections.closeIdle().transform(closed -> vertx.timer(50))
+        ? connections.closeIdle().transform(closed -> vertx.timer(SHORTAGE_PAUSE_MILLIS))
         : null;
   }
 

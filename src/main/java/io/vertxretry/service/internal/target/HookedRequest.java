@@ -5,6 +5,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.Url;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One attempt's request, while the user's hook may change it. */
@@ -50,6 +51,19 @@ public final class HookedRequest {
   /** Returns a copy, since later attempts send the same bytes. */
   public @Nullable Buffer body() {
     return target.body() == null ? null : target.body().copy();
+  }
+
+  /**
+   * Returns what no error may repeat of what the hook has set. The URL may be malformed, so any
+   * part of it but the host counts.
+   */
+  Stream<String> secrets() {
+    Stream<String> inUrl =
+        url.equals(target.urlText())
+            ? Stream.empty()
+            : Stream.of(
+                url.replaceFirst("(?i)^https?://([^/@]*@)?[^/?#]*", "$1/").split("[/?#&=:@]", -1));
+    return Stream.concat(Headers.secrets(headers), inUrl);
   }
 
   /** Returns what the hook has made of the request, checked as a job is. */

@@ -50,6 +50,12 @@ final class HttpCall {
     }
   }
 
+  /**
+   * A lack of sockets passes within a minute or two. The same error for longer has another cause,
+   * such as no IPv6.
+   */
+  private static final int MOST_SHORTAGES = (int) (120_000 / Connector.SHORTAGE_PAUSE_MILLIS);
+
   private final HttpSender sender;
   private final HttpTarget target;
   private final Repeats repeats;
@@ -64,6 +70,7 @@ final class HttpCall {
   private @Nullable HookedRequest hooked;
   private @Nullable HttpConnection connection;
   private boolean connecting;
+  private int shortages;
   private int redirects;
   private boolean sent;
   private boolean over;
@@ -104,8 +111,8 @@ final class HttpCall {
         .andThen(
             outcome -> {
               wire.finish(outcome.cause() instanceof UnwantedStatus ? null : outcome.cause());
-              if (!(outcome.cause() instanceof HookFailed)) {
-                place.record(outcome.succeeded() || outcome.cause() instanceof UnwantedStatus);
+              if (!over && !(outcome.cause() instanceof HookFailed)) {
+                place.record(wire.head() != null);
               }
               end();
             });
@@ -140,7 +147,9 @@ final class HttpCall {
     }
     if (!hop.name().equals(place.target())) {
       Promise<Void> granted = Contexts.promise(requireNonNull(Vertx.currentContext()));
-      place.record(true);
+      if (redirects > 0) {
+        place.record(true);
+      }
       place.release();
       place = sender.scheduler().requestPlace(hop.name(), granted::complete);
       if (!place.isGranted()) {
@@ -153,7 +162,8 @@ final class HttpCall {
             (request, error) -> {
               connecting = false;
               if (error != null) {
-                Future<?> relief = sender.connector().relieve(error);
+                Future<?> relief =
+                    ++shortages > MOST_SHORTAGES ? null : sender.connector().relieve(error);
                 return relief == null
                     ? Future.failedFuture(error)
                     : offTheClock(relief).compose(waited -> send(hop));
@@ -161,7 +171,15 @@ final class HttpCall {
               connection = request.connection();
               request.exceptionHandler(reported -> {});
               // The node may have been paused, and the job taken from it, while it was connecting.
-              return offTheClock(sender.leaseValid().get()).compose(owned -> write(request, hop));
+              Future<?> leased = sender.leaseValid().get();
+              if (leased.isComplete() || over) {
+                return write(request, hop);
+              }
+              // The server may close a connection that waits, and a request on it would count as
+              // sent.
+              Wire.discard(request, new CancellationException());
+              leaveConnection();
+              return offTheClock(leased).compose(owned -> send(hop));
             });
   }
 
@@ -190,7 +208,7 @@ final class HttpCall {
     }
     response = head;
     if (sender.config().sharedPause() && repeats.isTransient(head.statusCode())) {
-      sender.pause().heed(target.name(), head.headers(), sender.clock().nanoTime());
+      sender.pause().heed(first.name(), head.headers(), sender.clock().nanoTime());
     }
     return new ResponseBody(head, sender.config().maxBodyBytes(), memory, this::offTheClock)
         .read()
@@ -284,7 +302,7 @@ final class HttpCall {
     return Stream.of(
             target.secrets().stream(),
             first.secrets().stream(),
-            hooked == null ? Stream.<String>empty() : Headers.secrets(hooked.headers()))
+            hooked == null ? Stream.<String>empty() : hooked.secrets())
         .flatMap(texts -> texts)
         .toList();
   }

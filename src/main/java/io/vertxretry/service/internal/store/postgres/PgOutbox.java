@@ -56,7 +56,7 @@ public final class PgOutbox implements OutboxTable {
                 Map.entry(
                     new Entry(
                         row.serial(), requireNonNull(row.text("job")), row.number("whole") != 0),
-                    row.number("seen")),
+                    row.number("newest")),
             address,
             maxBytes,
             PAGE)
@@ -64,8 +64,7 @@ public final class PgOutbox implements OutboxTable {
             rows ->
                 new Page(
                     rows.stream().map(Map.Entry::getKey).toList(),
-                    !rows.isEmpty()
-                        && (rows.size() == PAGE || rows.size() < rows.get(0).getValue())));
+                    rows.isEmpty() ? 0 : rows.get(0).getValue()));
   }
 
   @Override

@@ -136,8 +136,9 @@ final class PgStatements {
 
   static final String READ_OUTBOX =
       """
-  SELECT serial, seen, (size <= $2)::integer AS whole, CASE WHEN size <= $2 THEN job ELSE left(job, 1000) END AS job
-  FROM (SELECT *, sum(size) OVER (ORDER BY serial) - size AS ahead, count(*) OVER () AS seen FROM (
+  SELECT serial, (SELECT max(serial) FROM vertx_retry_outbox WHERE address = $1) AS newest,
+        (size <= $2)::integer AS whole, CASE WHEN size <= $2 THEN job ELSE left(job, 1000) END AS job
+  FROM (SELECT *, sum(size) OVER (ORDER BY serial) - size AS ahead FROM (
     SELECT serial, job, octet_length(job)::bigint AS size FROM vertx_retry_outbox
     WHERE address = $1 ORDER BY serial LIMIT $3) page) sized
   WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
