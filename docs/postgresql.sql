@@ -56,5 +56,5 @@ CREATE TABLE vertx_retry_outbox (
   address text NOT NULL DEFAULT 'vertx.retry',
   job text NOT NULL,
   PRIMARY KEY (address, serial));
-CREATE INDEX vertx_retry_due ON vertx_retry_jobs (service, ready_at, due_at) WHERE ready_at IS NOT NULL;
+CREATE INDEX vertx_retry_due ON vertx_retry_jobs (service, ready_at) WHERE ready_at IS NOT NULL;
 CREATE INDEX vertx_retry_by_target ON vertx_retry_jobs (state, service, target, serial);

@@ -1,8 +1,9 @@
 package io.vertxretry;
 
 import io.vertx.core.Promise;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
-import org.jspecify.annotations.Nullable;
 
 /**
  * What passes between an attempt and the tasks that name it as their parent. Any thread may use it.
@@ -21,8 +22,8 @@ final class Children {
   /** The end of the longest pause that was asked of a child, on the parent's clock. */
   final AtomicLong notBefore = new AtomicLong();
 
-  /** The ending of a child that the attempt's timeout left no time. */
-  volatile @Nullable Throwable outOfTime;
+  /** The endings of the descendants that the attempt's timeout left no time. */
+  final Queue<Throwable> outOfTime = new ConcurrentLinkedQueue<>();
 
   private static Children aborted(String reason) {
     Children none = new Children();

@@ -76,6 +76,7 @@ final class HedgingLoop<T extends @Nullable Object> extends TaskRun<T> {
         timeOut(attempt);
         return;
       }
+      notBefore = Math.max(notBefore, Durations.add(now, attempt.waitAskedOfChildren()));
     }
     if (nextHedge() <= now) {
       hedgeTime = Durations.NEVER;

@@ -172,22 +172,23 @@ final class LoopAttempt<T extends @Nullable Object>
   }
 
   long waitAskedOfChildren() {
-    long time = children().notBefore.get();
+    Children known = children;
+    long time = known == null ? 0 : known.notBefore.get();
     return time == 0 ? 0 : Math.max(0, time - run.spec.now());
   }
 
-  /** {@code wasInherited} tells whether the child had that deadline from this attempt. */
-  void childMissedDeadline(Throwable ending, boolean wasInherited) {
-    if (wasInherited && due() < run.deadline() && !children().abort.future().isComplete()) {
-      children().outOfTime = ending;
+  void descendantMissedDeadline(Throwable ending) {
+    if (due() >= run.deadline()) {
+      run.passUpIfInherited(ending);
+    } else if (!children().abort.future().isComplete()) {
+      children().outOfTime.add(ending);
     }
   }
 
   /** Tells whether the error only says that this attempt's timeout left a child no time. */
-  @SuppressWarnings("ReferenceEquality")
   boolean ranOutInChild(Throwable error) {
     Children known = children;
-    return known != null && known.outOfTime == error;
+    return known != null && known.outOfTime.contains(error);
   }
 
   /** Also true while the abort or the alarm that will give up on this waits for the context. */

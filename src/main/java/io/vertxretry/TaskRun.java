@@ -146,6 +146,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     } catch (Throwable error) {
       completed(attempt, null, error);
     }
+    settleDoubts();
   }
 
   final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
@@ -221,7 +222,8 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     if (attempt.number() == progress().countAttempt() || !(hasAnyInFlight() || holdsRejected())) {
       unused().hold(result);
     } else {
-      unused().discard(result);
+      unused().doubt(result);
+      settleDoubts();
     }
     proceed(
         () ->
@@ -314,10 +316,9 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     }
     abandonAll();
     discardRejected();
-    if (outcome == Outcome.DEADLINE && failure != null && spec.parent() != null) {
-      spec.parent()
-          .childMissedDeadline(
-              failure, Durations.add(progress().startTime, spec.deadline()) > deadline());
+    settleDoubts();
+    if (outcome == Outcome.DEADLINE && failure != null) {
+      passUpIfInherited(failure);
     }
     Owner owner = owner();
     if (owner != null) {
@@ -327,10 +328,31 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     }
   }
 
+  /**
+   * Tells the ancestor whose attempt timeout set this task's deadline, if one did, that the error
+   * comes of that.
+   */
+  final void passUpIfInherited(Throwable missedDeadline) {
+    if (spec.parent() != null
+        && Durations.add(progress().startTime, spec.deadline()) > deadline()) {
+      spec.parent().descendantMissedDeadline(missedDeadline);
+    }
+  }
+
   // The results that the caller will not see.
 
   private void late(@Nullable T result) {
     unused().late(result);
+    // In a wait, the next attempt may yet return the same future.
+    if (hasAnyInFlight() || !isLive()) {
+      settleDoubts();
+    }
+  }
+
+  private void settleDoubts() {
+    if (unused != null) {
+      unused.settleDoubts();
+    }
   }
 
   final boolean holdsRejected() {

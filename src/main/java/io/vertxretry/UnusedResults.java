@@ -22,8 +22,11 @@ final class UnusedResults<T extends @Nullable Object> {
 
   private boolean isHolding;
 
-  /** The late results of this turn. */
-  private final List<@Nullable T> late = new ArrayList<>(0);
+  /**
+   * Attempts may share a future. So these are discarded only when no attempt that still counts has
+   * come back with them.
+   */
+  private final List<@Nullable T> doubtful = new ArrayList<>(0);
 
   UnusedResults(Hooks<T> hooks, Context context, Predicate<Object> isTasksResult) {
     this.hooks = hooks;
@@ -49,29 +52,44 @@ final class UnusedResults<T extends @Nullable Object> {
 
   void discardHeld() {
     if (isHolding) {
-      discard(takeHeld());
+      T result = takeHeld();
+      doubtful.removeIf(other -> isSame(other, result));
+      discard(result);
     }
   }
 
-  /**
-   * Attempts may share a future. So a late result is discarded next turn, when any attempt that
-   * still counts has had it too.
-   */
-  @SuppressWarnings("ReferenceEquality")
   void late(@Nullable T result) {
     tell(hooks.lateResultHooks(), result);
+    doubt(result);
+  }
+
+  /** Keeps the result until {@link #settleDoubts}. */
+  void doubt(@Nullable T result) {
     if (!hooks.discardHooks().isEmpty()
-        && (result == null || late.stream().noneMatch(other -> other == result))) {
-      late.add(result);
+        && doubtful.stream().noneMatch(other -> isSame(other, result))) {
+      doubtful.add(result);
+    }
+  }
+
+  /** Waits a turn, in which an attempt that shares a result has it too. */
+  void settleDoubts() {
+    if (!doubtful.isEmpty()) {
       Contexts.post(
           context,
           () -> {
-            T next = late.remove(0);
-            if (next == null || !(isTasksResult.test(next) || next == held)) {
-              discard(next);
+            while (!doubtful.isEmpty()) {
+              T next = doubtful.remove(0);
+              if (next == null || !(isTasksResult.test(next) || isSame(next, held))) {
+                discard(next);
+              }
             }
           });
     }
+  }
+
+  @SuppressWarnings("ReferenceEquality")
+  private static boolean isSame(@Nullable Object one, @Nullable Object other) {
+    return one != null && one == other;
   }
 
   void discard(@Nullable T result) {

@@ -134,6 +134,53 @@ class CombinationsTest extends Rig {
   }
 
   @Test
+  void aSharedFutureThatCompletesDuringTheWaitIsNotDiscarded() {
+    Promise<Object> shared = Promise.promise();
+    List<Object> discarded = new CopyOnWriteArrayList<>();
+    Future<Object> task =
+        with(QUICK.withAttemptTimeout(ofMillis(50)))
+            .run(Operation.of(shared::future).onDiscard(discarded::add));
+    advance(55);
+    shared.complete(boom);
+    assertThat(result(finish(task))).isSameAs(boom);
+    assertThat(discarded).isEmpty();
+  }
+
+  @Test
+  void aPauseThatIsAskedOfAChildHoldsBackItsParentsHedges() {
+    Script child = script(boom, "ok");
+    Operation<String> told =
+        child.onError((error, recovery) -> recovery.waitAtLeast(ofSeconds(30)));
+    result(
+        finish(
+            with(QUICK.withHedging(ofMillis(100)))
+                .run(
+                    (Attempt parent) ->
+                        with(QUICK).run(told, new TaskOptions().setParent(parent)))));
+    assertThat(child.times.get(1)).isEqualTo(30_000);
+  }
+
+  @Test
+  void aGrandchildThatRunsIntoTheAttemptTimeoutIsThatTimeoutToo() {
+    Script grandchild = script(boom, "ok");
+    Retry top =
+        with(
+            QUICK
+                .withAttemptTimeout(ofMillis(5))
+                .retryIf(error -> error instanceof TimeoutException));
+    Operation<String> middle =
+        child -> with(QUICK).run(grandchild, new TaskOptions().setParent(child));
+    assertThat(
+            result(
+                finish(
+                    top.run(
+                        (Attempt parent) ->
+                            with(QUICK.withAttempts(1))
+                                .run(middle, new TaskOptions().setParent(parent))))))
+        .isEqualTo("ok");
+  }
+
+  @Test
   void aTaskThatIsRunAfterItsDeadlineMakesNoCall() {
     Task task = with(QUICK.withDeadline(ofSeconds(1))).pick();
     task.start();

@@ -32,7 +32,6 @@ import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.context.Contexts;
-import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
@@ -60,6 +59,9 @@ final class HttpTask<T> implements Operation<HttpTask<T>.Try>, Supervisor {
 
   /** The attempt that failed last, which is the one that {@link #judge} is about to hear of. */
   private @Nullable Try failed;
+
+  /** The attempt that began last. With hedging, another may fail after it. */
+  private @Nullable Try latest;
 
   private @Nullable Abortable task;
   private boolean hasWaited;
@@ -144,6 +146,7 @@ final class HttpTask<T> implements Operation<HttpTask<T>.Try>, Supervisor {
     repeats.countAttempt();
     Try current = new Try(attempt);
     attempt.onCancel(current);
+    latest = current;
 
     try {
       current.start();
@@ -335,17 +338,20 @@ final class HttpTask<T> implements Operation<HttpTask<T>.Try>, Supervisor {
   }
 
   private Future<HttpResponse<T>> fail(Throwable failure) {
-    return decoder == null
-        ? Future.failedFuture(failure)
-        : Futures.attempt(
-            () -> {
-              decoder.abandon(failure);
-              return Future.failedFuture(failure);
-            });
+    if (decoder != null) {
+      decoder.abandon(failure);
+    }
+    return Future.failedFuture(failure);
   }
 
   /** A status is no failure, so a task that gave up on one ends with that attempt's response. */
   private @Nullable Try gaveUpOn(Throwable failure, boolean wasClosed) {
+    if (latest != null
+        && latest.unwanted != null
+        && !latest.equals(failed)
+        && !(failure instanceof TaskAbortedException)) {
+      return latest;
+    }
     boolean wraps =
         wasClosed
             || failure instanceof TaskFailedException

@@ -56,9 +56,10 @@ final class SqlErrors {
    */
   private static final Set<Integer> SQL_SERVER =
       Set.of(
-          596, 921, 922, 976, 983, 1204, 1205, 1222, 3960, 4221, 6005, 8645, 8651, 10928, 10929,
-          17809, 18401, 40143, 40197, 40501, 40540, 40613, 41301, 41302, 41305, 41325, 49918, 49919,
-          49920);
+          596, 601, 921, 922, 941, 952, 988, 1204, 1205, 1222, 3947, 3948, 3960, 3966, 4221, 8628,
+          8645, 8651, 10928, 10929, 10930, 10936, 17197, 17809, 18401, 40020, 40143, 40166, 40197,
+          40501, 40540, 40613, 40642, 40675, 41301, 41302, 41305, 41325, 41839, 42108, 42109, 49802,
+          49918, 49919, 49920);
 
   /**
    * Oracle: a full server, a killed session, a lock, a deadlock, a start or a shutdown,
@@ -66,9 +67,9 @@ final class SqlErrors {
    */
   private static final Set<Integer> ORACLE =
       Set.of(
-          18, 20, 28, 51, 54, 60, 1033, 1034, 1089, 1090, 1092, 2049, 2391, 2396, 3113, 3114, 3135,
-          4021, 8177, 12170, 12514, 12516, 12518, 12519, 12520, 12528, 12537, 12541, 17002, 17008,
-          17410, 17800, 30006);
+          18, 20, 28, 31, 51, 54, 60, 603, 1012, 1033, 1089, 1090, 1092, 2396, 3113, 3114, 3135,
+          8177, 12153, 12170, 12514, 12516, 12519, 12520, 12521, 12526, 12527, 12528, 12537, 12540,
+          12541, 12547, 12570, 12583, 17002, 17008, 17800, 17820, 17831, 17868, 30006);
 
   private static final Pattern ORACLE_CODE = Pattern.compile("\\bORA-(\\d{5})\\b");
   private static final Pattern SQLITE_CODE = Pattern.compile("\\[SQLITE_([A-Z]+)");
@@ -93,8 +94,8 @@ final class SqlErrors {
     int code = first(CODE, error, 0) instanceof Integer number ? number : 0;
     Matcher oracle = ORACLE_CODE.matcher(message);
     Matcher sqlite = SQLITE_CODE.matcher(message);
-    if (oracle.lookingAt() || (error.getClass().getName().contains("oracle") && oracle.find())) {
-      return ORACLE.contains(Integer.valueOf(oracle.group(1)));
+    if (oracle.lookingAt() && ORACLE.contains(Integer.valueOf(oracle.group(1)))) {
+      return true;
     }
     if (sqlite.lookingAt()) {
       return sqlite.group(1).equals("BUSY") || sqlite.group(1).equals("LOCKED");

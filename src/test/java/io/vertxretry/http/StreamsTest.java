@@ -3,6 +3,7 @@ package io.vertxretry.http;
 import static io.vertxretry.support.Await.eventually;
 import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
+import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -122,7 +123,7 @@ class StreamsTest extends HttpRig {
                   .setStatusCode(302)
                   .setChunked(true)
                   .putHeader("Location", target.url("/"))
-                  .write("moved");
+                  .write("moved".repeat(200_000));
             });
     for (int i = 0; i < 2; i++) {
       assertThat(statusOf(retrying().getAbs(origin.url("/")).send())).isEqualTo(200);
@@ -206,5 +207,34 @@ class StreamsTest extends HttpRig {
                 getClass().getClassLoader(), new Class<?>[] {ReadStream.class, Pipe.class}, noting);
     failure(retrying().put(Servers.closedPort(), Servers.HOST, "/").sendStream(body));
     assertThat(calls).containsExactly("pipe", "close");
+  }
+
+  @Test
+  void aHedgesLastResponseOutlivesTheFirstAttemptsTimeout() {
+    retry =
+        retry.with(
+            policy ->
+                policy.withAttempts(2).withHedging(ofMillis(100)).withAttemptTimeout(ofSeconds(1)));
+    Servers server = Servers.start(vertx, Servers.Fault.STALL_BEFORE_HEADERS, Servers.status(503));
+    Future<HttpResponse<Buffer>> call = retrying().getAbs(server.url("/")).send();
+    eventually(() -> server.seen.size() == 1);
+    advance(100);
+    eventually(() -> events.lines.stream().anyMatch(line -> line.startsWith("failed #2")));
+    assertThat(statusOf(finish(call))).isEqualTo(503);
+  }
+
+  @Test
+  void anEmptyBodyIsNullToAPredicate() {
+    WebClient judging =
+        retrying(
+            new HttpRetryOptions()
+                .setRetryIfResponse(response -> response.bodyAsJsonObject() != null));
+    assertThat(
+            statusOf(
+                judging
+                    .getAbs(Servers.start(vertx, request -> request.response().end()).url("/"))
+                    .as(BodyCodec.string())
+                    .send()))
+        .isEqualTo(200);
   }
 }

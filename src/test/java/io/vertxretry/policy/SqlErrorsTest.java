@@ -43,6 +43,7 @@ class SqlErrorsTest {
             List.of(
                 new java.sql.SQLTransientException(),
                 new java.sql.SQLRecoverableException(),
+                new java.sql.SQLRecoverableException("ORA-17410: no more data"),
                 new java.sql.SQLTransientConnectionException("pool timeout"),
                 new SQLException("unknown", "S1000", new ConnectException())))
         .allMatch(IS_TRANSIENT);

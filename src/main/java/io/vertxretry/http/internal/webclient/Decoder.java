@@ -1,11 +1,16 @@
 package io.vertxretry.http.internal.webclient;
 
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertx.ext.web.codec.spi.BodyStream;
 import io.vertxretry.Attempt;
+import io.vertxretry.internal.context.Contexts;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
@@ -104,13 +109,13 @@ public final class Decoder<T> {
      */
     @SuppressWarnings({"unchecked", "ReferenceEquality"})
     public Future<HttpResponse<T>> decode(HttpResponse<?> response) {
-      if (held == null || response.body() != held.bytes()) {
+      if (held == null || response.body() != held.body()) {
         return Future.succeededFuture((HttpResponse<T>) response);
       }
-      Buffer bytes = held.bytes();
+      Buffer bytes = held.body();
       try {
         BodyStream<T> stream = sink();
-        return (bytes.length() == 0 ? Future.<Void>succeededFuture() : stream.write(bytes))
+        return (bytes == null ? Future.<Void>succeededFuture() : stream.write(bytes))
             .compose(
                 done -> stream.end(),
                 error -> stream.end().transform(closed -> Future.failedFuture(error)))
@@ -145,8 +150,10 @@ public final class Decoder<T> {
   public void abandon(Throwable failure) {
     if (sink != null && !ended) {
       ended = true;
-      sink.handle(failure);
-      sink.end();
+      BodyStream<T> opened = sink;
+      Context context = requireNonNull(Vertx.currentContext());
+      Contexts.guard(context, () -> opened.handle(failure));
+      Contexts.guard(context, opened::end);
     }
   }
 

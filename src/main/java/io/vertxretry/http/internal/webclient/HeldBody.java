@@ -48,8 +48,9 @@ final class HeldBody implements BodyStream<Object> {
     this.onPassed = onPassed;
   }
 
-  Buffer bytes() {
-    return bytes;
+  /** Null if it is empty, as with Web Client's own codec. */
+  @Nullable Buffer body() {
+    return bytes.length() == 0 ? null : bytes;
   }
 
   boolean isTruncated() {
@@ -88,7 +89,7 @@ final class HeldBody implements BodyStream<Object> {
 
   @Override
   public Future<Object> result() {
-    return next != null && passed != null ? next.result() : Future.succeededFuture(bytes);
+    return next != null && passed != null ? next.result() : Future.succeededFuture(body());
   }
 
   @Override

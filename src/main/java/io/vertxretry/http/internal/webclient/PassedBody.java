@@ -94,6 +94,7 @@ final class PassedBody<T> implements BodyStream<Object> {
     }
     if (commitment != null) {
       commitment.ending();
+      restartTimeout(true);
     }
     return Futures.attempt(() -> target.end().compose(ended -> target.result()))
         .<Object>map(body -> body)

@@ -34,6 +34,7 @@ public final class Wire {
   private static final long GRACE_DAYS = 1;
 
   private static final long DRAIN_SILENCE_MILLIS = 2_000;
+  private static final long LONGEST_DRAIN_NANOS = TimeUnit.MINUTES.toNanos(1);
 
   private final Attempt attempt;
   private final boolean isRepeatable;
@@ -81,7 +82,7 @@ public final class Wire {
     void passOver() {
       try {
         if (head != null) {
-          head.exceptionHandler(nobodyReadsIt -> {}).handler(chunk -> moved = true);
+          head.exceptionHandler(nobodyReadsIt -> {}).handler(chunk -> moved = true).resume();
         }
       } catch (IllegalStateException hasEnded) {
         // Then there is nothing left of it.
@@ -90,18 +91,19 @@ public final class Wire {
 
     /**
      * Lets a redirect's body come to its end, so that its connection is kept, unless it falls
-     * silent.
+     * silent or is endless.
      */
     void drain() {
       if (responseEnd != null && !responseEnd.isComplete()) {
         Vertx vertx = requireNonNull(Vertx.currentContext()).owner();
+        long start = System.nanoTime();
         long timer =
             vertx.setPeriodic(
                 DRAIN_SILENCE_MILLIS,
                 id -> {
-                  boolean isSilent = !moved;
+                  boolean isHopeless = !moved || System.nanoTime() - start > LONGEST_DRAIN_NANOS;
                   moved = false;
-                  if (isSilent) {
+                  if (isHopeless) {
                     vertx.cancelTimer(id);
                     free(true);
                   }

@@ -16,6 +16,8 @@ public final class JobTimes {
 
   private static final long SHORTEST_PUT_BACK_MILLIS = 500;
 
+  private static final long LONGEST_PUT_BACK_MILLIS = 15_000;
+
   private final Clock clock;
   private final long start;
   private long deadline;
@@ -92,7 +94,10 @@ public final class JobTimes {
     long overdue = Math.max(0, -dueInMillis());
     long wait =
         Math.max(
-            SHORTEST_PUT_BACK_MILLIS, Math.min(overdue / 20, grace / Durations.MILLI - overdue));
+            SHORTEST_PUT_BACK_MILLIS,
+            Math.min(
+                Math.min(overdue / 20, LONGEST_PUT_BACK_MILLIS),
+                grace / Durations.MILLI - overdue));
     return CLAIM_AHEAD_MILLIS + ThreadLocalRandom.current().nextLong(wait / 2, wait + 1);
   }
 }

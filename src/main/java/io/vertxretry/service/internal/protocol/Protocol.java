@@ -44,8 +44,6 @@ public final class Protocol {
    */
   public static final String AFTER_HEADER = "vertx-retry-after";
 
-  private static final Pattern NOT_FOR_HEADERS = Pattern.compile("[\\x00-\\x1f\\x7f]|^ ");
-
   private static final int LONGEST_NAME = 256;
   private static final Pattern TICKET = Pattern.compile("\\d{1,18}");
 
@@ -57,9 +55,16 @@ public final class Protocol {
 
   /** Percent-encodes the control characters of a text, which a header may not hold. */
   public static String headerValue(String text) {
-    return NOT_FOR_HEADERS
-        .matcher(text)
-        .replaceAll(c -> "%%%02X".formatted((int) c.group().charAt(0)));
+    StringBuilder value = new StringBuilder(text.length());
+    for (int i = 0; i < text.length(); i++) {
+      char c = text.charAt(i);
+      if (c < ' ' || c == 0x7f || (c == ' ' && i == 0)) {
+        value.append("%%%02X".formatted((int) c));
+      } else {
+        value.append(c);
+      }
+    }
+    return value.toString();
   }
 
   /** Gives 0 for no ticket. */

@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.scheduler;
 
+import io.vertxretry.service.internal.protocol.TargetNames;
 import java.util.LinkedHashSet;
 import java.util.Set;
 
@@ -10,7 +11,12 @@ final class Lane {
   private static final int PLACES_PER_ANSWER = 8;
 
   /** Jobs are read ahead of their turn, so that a quick target does not wait for the store. */
-  private static final int SEATS_PER_PLACE = 8;
+  private static final int SEATS_PER_CONNECTION = 8;
+
+  /** A consumer in the same process can answer far faster than a commit takes. */
+  private static final int SEATS_PER_MESSAGE = 32;
+
+  private final int seatsPerPlace;
 
   final String target;
   final Set<Scheduler.Place> queued = new LinkedHashSet<>();
@@ -36,6 +42,7 @@ final class Lane {
 
   Lane(String target, int limit, int earned) {
     this.target = target;
+    this.seatsPerPlace = TargetNames.isHost(target) ? SEATS_PER_CONNECTION : SEATS_PER_MESSAGE;
     this.limit = limit;
     this.earned = earned;
   }
@@ -49,7 +56,7 @@ final class Lane {
   }
 
   Standing standingForSeat() {
-    return standing(activeSeats, (long) earned * SEATS_PER_PLACE);
+    return standing(activeSeats, (long) earned * seatsPerPlace);
   }
 
   private Standing standing(int has, long hasEarned) {
@@ -61,7 +68,7 @@ final class Lane {
 
   /** Nothing is read ahead for a target that does not answer. */
   long seatLimit() {
-    return earned == 0 ? limit : (long) limit * SEATS_PER_PLACE;
+    return earned == 0 ? limit : (long) limit * seatsPerPlace;
   }
 
   boolean wantsPlace() {

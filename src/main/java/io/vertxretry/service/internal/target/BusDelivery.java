@@ -11,6 +11,7 @@ import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.Attempt;
@@ -32,6 +33,9 @@ import org.jspecify.annotations.Nullable;
 final class BusDelivery implements Delivery {
   /** A reply is held as it came and as JSON, until its job's ending is stored. */
   private static final int COPIES = 2;
+
+  private static final CharSequence ID = HttpHeaders.createOptimized(Protocol.ID_HEADER);
+  private static final CharSequence ATTEMPT = HttpHeaders.createOptimized(Protocol.ATTEMPT_HEADER);
 
   private final EventBus bus;
   private final String id;
@@ -65,7 +69,7 @@ final class BusDelivery implements Delivery {
   BusDelivery(
       EventBus bus, JobRequest job, BusTarget target, MemoryBudget budget, int maxBodyBytes) {
     this.bus = bus;
-    this.id = job.id();
+    this.id = Protocol.headerValue(job.id());
     this.target = target;
     this.budget = budget;
     this.maxBodyBytes = maxBodyBytes;
@@ -85,11 +89,11 @@ final class BusDelivery implements Delivery {
   public Future<Result> attempt(Attempt attempt, Scheduler.Place place) {
     // Anew each time, since an outbound interceptor may change what it is handed.
     DeliveryOptions options = new DeliveryOptions().setSendTimeout(sendTimeout);
-    options.setHeaders(
-        MultiMap.caseInsensitiveMultiMap()
-            .addAll(target.headers())
-            .set(Protocol.ID_HEADER, Protocol.headerValue(id))
-            .set(Protocol.ATTEMPT_HEADER, Integer.toString(attempt.number())));
+    MultiMap headers = MultiMap.caseInsensitiveMultiMap();
+    if (!target.headers().isEmpty()) {
+      headers.addAll(target.headers());
+    }
+    options.setHeaders(headers.set(ID, id).set(ATTEMPT, Integer.toString(attempt.number())));
     if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) {
       options.addHeader(Protocol.FROM_JOB_HEADER, "true");
     }

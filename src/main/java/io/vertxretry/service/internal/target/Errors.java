@@ -48,6 +48,9 @@ public final class Errors {
    * secret.
    */
   private static String hide(String message, List<String> secrets) {
+    if (secrets.isEmpty() && message.length() <= MAX_LENGTH) {
+      return message;
+    }
     int shown = Math.min(message.length(), MAX_LENGTH);
     BitSet hidden = new BitSet();
     for (String secret : new HashSet<>(secrets)) {

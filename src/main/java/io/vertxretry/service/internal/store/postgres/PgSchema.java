@@ -85,7 +85,7 @@ final class PgSchema {
     job text NOT NULL,
     PRIMARY KEY (address, serial))""",
               "vertx_retry_due",
-                  "CREATE INDEX vertx_retry_due ON vertx_retry_jobs (service, ready_at, due_at) WHERE ready_at IS NOT NULL",
+                  "CREATE INDEX vertx_retry_due ON vertx_retry_jobs (service, ready_at) WHERE ready_at IS NOT NULL",
               "vertx_retry_by_target",
                   "CREATE INDEX vertx_retry_by_target ON vertx_retry_jobs (state, service, target, serial)"));
 

@@ -308,11 +308,15 @@ final class PgStatements {
 
   static final String COUNTS = JobRow.COUNTS.replace("{service}", "$1");
 
+  /**
+   * A job that was put back is overdue, and is ready again within 30 s. No index may hold "due_at",
+   * which each retry changes.
+   */
   static final String COUNT_DUE =
       sql(
           """
   SELECT count(*) AS n, {now} - min(due_at) AS overdue FROM vertx_retry_jobs
-  WHERE service = $1 AND ready_at IS NOT NULL AND due_at <= {now}""");
+  WHERE service = $1 AND ready_at <= {now} + 30000 AND due_at <= {now}""");
 
   /**
    * Lists a page for each state and target, and merges them. The order of each page is that of the
