@@ -203,20 +203,20 @@ public final class WriteQueue {
             serials ->
                 lease.owner() == owner
                     ? Future.succeededFuture(serials)
-                    : Future.<JobStore.Inserted>failedFuture(
+                    : Future.<List<JobStore.Added>>failedFuture(
                         new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store")))
         .andThen(
             outcome -> {
               for (int i = 0; i < sent.size(); i++) {
                 NewJob job = sent.get(i).job();
-                JobStore.Inserted added = outcome.result();
+                JobStore.Added added = outcome.succeeded() ? outcome.result().get(i) : null;
                 sent.get(i)
                     .header()
                     .complete(
                         added == null
                             ? null
                             : new JobHeader(
-                                added.serials().get(i),
+                                added.serial(),
                                 job.id(),
                                 job.labels(),
                                 job.target(),

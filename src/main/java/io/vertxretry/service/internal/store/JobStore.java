@@ -42,12 +42,15 @@ public interface JobStore {
   record Renewal(boolean kept, List<Long> aborted) {}
 
   /**
-   * What became of a batch of new jobs.
+   * What became of a new job.
    *
-   * @param serials each one's serial number, {@link #ID_TAKEN} or {@link #FULL}
+   * @param serial its serial number, or why it has none
    * @param startedAt the store's time, in milliseconds since the epoch
    */
-  record Inserted(List<Long> serials, long startedAt) {}
+  record Added(long serial, long startedAt) {
+    public static final Added ID_TAKEN = new Added(JobStore.ID_TAKEN, 0);
+    public static final Added FULL = new Added(JobStore.FULL, 0);
+  }
 
   Progress progress();
 
@@ -66,7 +69,7 @@ public interface JobStore {
   Future<Void> leave(long owner);
 
   /** Adds jobs, whose ids differ. */
-  Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs);
+  Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs);
 
   /** Writes to the jobs that are still the owner's, and gives their serials. It may be repeated. */
   Future<Set<Long>> save(long owner, List<JobUpdate> updates);

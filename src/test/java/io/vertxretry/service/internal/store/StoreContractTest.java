@@ -121,7 +121,8 @@ class StoreContractTest extends Rig {
 
   private static Future<List<Long>> insert(
       JobStore into, long owner, List<NewJob> jobs, int maxJobs) {
-    return into.insert(owner, jobs, maxJobs).map(JobStore.Inserted::serials);
+    return into.insert(owner, jobs, maxJobs)
+        .map(added -> added.stream().map(JobStore.Added::serial).toList());
   }
 
   private long add(String id) {

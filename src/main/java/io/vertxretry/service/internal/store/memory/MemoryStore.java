@@ -154,7 +154,7 @@ public final class MemoryStore implements JobStore {
   }
 
   @Override
-  public Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs) {
     long now = System.currentTimeMillis();
     List<Held> added = new ArrayList<>();
     List<Future<Long>> serials = new ArrayList<>();
@@ -182,7 +182,7 @@ public final class MemoryStore implements JobStore {
     }
     Future<?> all = Future.join(serials);
     return patiently(all)
-        .map(done -> new Inserted(serials.stream().map(Future::result).toList(), now))
+        .map(done -> serials.stream().map(serial -> new Added(serial.result(), now)).toList())
         // Their callers are refused, so an id that is taken late must not look as if it were
         // running.
         .onFailure(away -> all.onComplete(late -> added.forEach(this::withdraw)));

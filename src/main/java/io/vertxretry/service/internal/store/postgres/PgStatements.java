@@ -106,25 +106,37 @@ final class PgStatements {
     $10::boolean[], $11::boolean[]) WITH ORDINALITY
   AS g (id, job_group, target, labels, job, weight, span, held, replaces, n)""";
 
-  /** Adds the jobs in "given". Counting "replaced" makes the delete come first. */
+  /** Adds the jobs in "given" whose ids are free. */
   private static final String ADD =
       sql(
           """
+  INSERT INTO vertx_retry_jobs
+    (service, id, job_group, target, labels, job, weight, owner, started_at, deadline_at, due_at, ready_at)
+  SELECT $1::bigint, id, job_group, target, labels, job, weight, CASE WHEN held THEN $2::bigint END,
+    {now}, {now} + span, {now}, CASE WHEN NOT held THEN {now} END
+  FROM given {after} ORDER BY n
+  ON CONFLICT (id, service) DO NOTHING
+  RETURNING id, serial, started_at""");
+
+  /**
+   * The same, in place of the ended jobs that they may replace. Counting those makes the delete
+   * come first.
+   */
+  private static final String REPLACE_AND_ADD =
+      sql(
+              """
   replaced AS (
     DELETE FROM vertx_retry_jobs WHERE expires_at IS NOT NULL AND serial = ANY (ARRAY (
       SELECT (SELECT serial FROM vertx_retry_jobs
         WHERE id = given.id COLLATE "C" AND service IS NOT DISTINCT FROM $1 AND (replaces OR NOT {notExpired}))
       FROM given))
     RETURNING serial)
-  INSERT INTO vertx_retry_jobs
-    (service, id, job_group, target, labels, job, weight, owner, started_at, deadline_at, due_at, ready_at)
-  SELECT $1::bigint, id, job_group, target, labels, job, weight, CASE WHEN held THEN $2::bigint END,
-    {now}, {now} + span, {now}, CASE WHEN NOT held THEN {now} END
-  FROM given WHERE (SELECT count(*) FROM replaced) >= 0 ORDER BY n
-  ON CONFLICT (id, service) DO NOTHING
-  RETURNING id, serial, started_at""");
+  """)
+          + ADD.replace("{after}", "WHERE (SELECT count(*) FROM replaced) >= 0");
 
-  static final String INSERT = "WITH given AS (" + NEW_JOBS + "), " + ADD;
+  static final String INSERT = "WITH given AS (" + NEW_JOBS + ") " + ADD.replace("{after}", "");
+
+  static final String REPLACE = "WITH given AS (" + NEW_JOBS + "), " + REPLACE_AND_ADD;
 
   static final String TAKE_FROM_OUTBOX =
       """
@@ -132,7 +144,7 @@ final class PgStatements {
   given AS ("""
           + NEW_JOBS
           + " WHERE ($12::bigint[])[n] IN (SELECT serial FROM taken)), "
-          + ADD;
+          + REPLACE_AND_ADD;
 
   static final String READ_OUTBOX =
       """

@@ -89,8 +89,8 @@ public final class PostgresStore implements DurableStore {
   /**
    * Gives an answer that rests on what others wrote, once that is as durable as a write of ours.
    */
-  private <T> Future<T> confirmed(boolean wroteAnything, T answer) {
-    return wroteAnything
+  private <T> Future<T> confirmed(boolean isDurable, T answer) {
+    return isDurable
         ? Future.succeededFuture(answer)
         : writes.update(PgStatements.CONFIRM, service).map(answer);
   }
@@ -118,7 +118,7 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs) {
     return room.take(jobs.size(), maxJobs)
         .compose(
             granted ->
@@ -127,32 +127,45 @@ public final class PostgresStore implements DurableStore {
                         : takenIds(jobs))
                     .compose(
                         taken -> {
-                          Map<String, Long> answers = new HashMap<>();
-                          taken.forEach(id -> answers.put(id, ID_TAKEN));
+                          Map<String, Added> answers = new HashMap<>();
+                          taken.forEach(id -> answers.put(id, Added.ID_TAKEN));
                           List<NewJob> fitting =
                               jobs.stream()
                                   .filter(job -> !answers.containsKey(job.id()))
                                   .limit(granted)
                                   .toList();
-                          fitting.forEach(job -> answers.put(job.id(), ID_TAKEN));
-                          return writes
-                              .query(
-                                  PgStatements.INSERT,
-                                  row -> {
-                                    answers.put(row.decoded("id"), row.serial());
-                                    return row.number("started_at");
-                                  },
-                                  PgBatches.newJobs(service, owner, fitting))
+                          // Most ids are new, and need no look for a job to replace.
+                          return add(PgStatements.INSERT, owner, fitting, answers)
+                              .compose(left -> add(PgStatements.REPLACE, owner, left, answers))
                               .compose(
-                                  added ->
+                                  left ->
                                       confirmed(
-                                          !added.isEmpty() || answers.isEmpty(),
-                                          new Inserted(
-                                              jobs.stream()
-                                                  .map(job -> answers.getOrDefault(job.id(), FULL))
-                                                  .toList(),
-                                              added.isEmpty() ? 0 : added.get(0))));
+                                          left.isEmpty() && taken.isEmpty(),
+                                          jobs.stream()
+                                              .map(
+                                                  job -> answers.getOrDefault(job.id(), Added.FULL))
+                                              .toList()));
                         }));
+  }
+
+  /** Notes what becomes of each job, and gives those whose ids were taken. */
+  private Future<List<NewJob>> add(
+      String statement, long owner, List<NewJob> jobs, Map<String, Added> answers) {
+    jobs.forEach(job -> answers.put(job.id(), Added.ID_TAKEN));
+    return jobs.isEmpty()
+        ? Future.succeededFuture(jobs)
+        : writes
+            .query(
+                statement,
+                row ->
+                    answers.put(
+                        row.decoded("id"), new Added(row.serial(), row.number("started_at"))),
+                PgBatches.newJobs(service, owner, jobs))
+            .map(
+                added ->
+                    jobs.stream()
+                        .filter(job -> Added.ID_TAKEN.equals(answers.get(job.id())))
+                        .toList());
   }
 
   private Future<List<String>> takenIds(List<NewJob> jobs) {

@@ -134,11 +134,11 @@ public final class SqliteStore implements DurableStore {
   }
 
   @Override
-  public Future<Inserted> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs) {
     return run(sql -> insert(sql, owner, jobs, maxJobs - unfinished(sql)));
   }
 
-  private Inserted insert(Statements sql, long owner, List<NewJob> jobs, long room)
+  private List<Added> insert(Statements sql, long owner, List<NewJob> jobs, long room)
       throws SQLException {
     long now = now();
     long last = sql.number(SqliteQueries.LAST_SERIAL);
@@ -157,7 +157,7 @@ public final class SqliteStore implements DurableStore {
       }
     }
     count(sql, added);
-    return new Inserted(serials, now);
+    return serials.stream().map(serial -> new Added(serial, now)).toList();
   }
 
   private boolean add(Statements sql, long serial, long owner, NewJob job, long now)
