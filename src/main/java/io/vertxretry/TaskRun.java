@@ -142,7 +142,11 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
 
   final void call(LoopAttempt<T> attempt) {
     try {
-      Check.notNull(operation.apply(attempt), "the operation's future").onComplete(attempt);
+      Future<T> outcome = Check.notNull(operation.apply(attempt), "the operation's future");
+      if (!hooks().discardHooks().isEmpty()) {
+        unused().expect(outcome, () -> counts(attempt));
+      }
+      outcome.onComplete(attempt);
     } catch (Throwable error) {
       completed(attempt, null, error);
     }

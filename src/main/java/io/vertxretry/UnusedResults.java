@@ -1,9 +1,11 @@
 package io.vertxretry;
 
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -28,10 +30,28 @@ final class UnusedResults<T extends @Nullable Object> {
    */
   private final List<@Nullable T> doubtful = new ArrayList<>(0);
 
+  /** An attempt's future, and whether the task has yet to hear from it. */
+  private record Expected(Future<?> outcome, BooleanSupplier counts) {}
+
+  private final List<Expected> expected = new ArrayList<>(1);
+
   UnusedResults(Hooks<T> hooks, Context context, Predicate<Object> isTasksResult) {
     this.hooks = hooks;
     this.context = context;
     this.isTasksResult = isTasksResult;
+  }
+
+  void expect(Future<?> outcome, BooleanSupplier counts) {
+    expected.removeIf(attempt -> !attempt.counts().getAsBoolean());
+    expected.add(new Expected(outcome, counts));
+  }
+
+  /** A future that another thread completes reaches its attempts one at a time. */
+  private boolean isOnItsWay(Object result) {
+    return expected.stream()
+        .anyMatch(
+            attempt ->
+                attempt.counts().getAsBoolean() && isSame(result, attempt.outcome().result()));
   }
 
   void hold(@Nullable T result) {
@@ -79,7 +99,8 @@ final class UnusedResults<T extends @Nullable Object> {
           () -> {
             while (!doubtful.isEmpty()) {
               T next = doubtful.remove(0);
-              if (next == null || !(isTasksResult.test(next) || isSame(next, held))) {
+              if (next == null
+                  || !(isTasksResult.test(next) || isSame(next, held) || isOnItsWay(next))) {
                 discard(next);
               }
             }
