@@ -534,6 +534,10 @@
               </newVersion>
               <parameter>
                 <onlyModified>true</onlyModified>
+                <!-- The release's classes may name internal ones that have gone since. -->
+                <ignoreMissingClassesByRegularExpressions>
+                  <regex>io\.vertxretry\..*internal\..*</regex>
+                </ignoreMissingClassesByRegularExpressions>
                 <excludes>
                   <exclude>io.vertxretry.internal</exclude>
                   <exclude>io.vertxretry.http.internal</exclude>

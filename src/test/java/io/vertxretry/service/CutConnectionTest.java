@@ -134,6 +134,20 @@ class CutConnectionTest extends ServiceRig {
   }
 
   @Test
+  void theLocksOfANodeThatVanishedInMidStatementAreFreed() throws SQLException {
+    leaveToTheStore();
+    try (java.sql.Connection vanished = java.sql.DriverManager.getConnection(Store.jdbcUrl(store));
+        Statement sql = vanished.createStatement()) {
+      // It takes the lock that marks a node's session.
+      sql.execute(
+          "SELECT pg_advisory_lock_shared(classid::int, 0) FROM pg_locks WHERE locktype = 'advisory' AND objsubid = 2");
+      sql.execute("BEGIN; UPDATE vertx_retry_jobs SET takeovers = 0");
+      assertThat(result(client.abort("the-job"))).isOne();
+    }
+    endsOnceAs(State.ABORTED);
+  }
+
+  @Test
   void aWriteThatLosesADeadlockIsRepeated() throws SQLException {
     leaveToTheStore();
     // The abort then needs two locks, which the rival takes in the other order.

@@ -115,6 +115,8 @@ class RandomLoadTest extends ServiceRig {
               .onSuccess(cut -> count("cut"));
         } else if (roll < 15 && relay != null) {
           outbox();
+        } else if (roll < 200) {
+          race(RetryClient.create(node), RetryClient.create(Seeds.pick(random, nodes)));
         } else {
           act(RetryClient.create(node));
         }
@@ -144,6 +146,7 @@ class RandomLoadTest extends ServiceRig {
 
   private Vertx node() {
     Vertx node = newNode(new VertxOptions());
+    node.eventBus().consumer("refuses", message -> message.fail(400, "no"));
     node.eventBus()
         .<JsonObject>consumer(
             "ended",
@@ -231,6 +234,15 @@ class RandomLoadTest extends ServiceRig {
                                               ? Stream.empty()
                                               : numbers.stream().filter(old -> old > number - 2000))
                                       .collect(Collectors.toSet()))));
+    }
+  }
+
+  /** Redrives and resubmits of a few ids, whose jobs fail at once. */
+  private void race(RetryClient one, RetryClient other) {
+    for (int i = 0; i < 8; i++) {
+      String id = "race" + random.nextInt(3);
+      call("submit", other.submit(Job.eventBus("refuses", 1).withId(id)));
+      call("redrive", one.redrive(id));
     }
   }
 
