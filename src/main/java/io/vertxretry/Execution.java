@@ -257,6 +257,11 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
     }
     stopWaiting();
     ended(outcome, failure);
-    promise.complete(result, failure);
+    if (Contexts.hasQueuedApart(context)) {
+      // Behind the hooks that were queued, which so come first unless they await.
+      Contexts.runApart(context, () -> promise.complete(result, failure));
+    } else {
+      promise.complete(result, failure);
+    }
   }
 }

@@ -94,7 +94,7 @@ final class UnusedResults<T extends @Nullable Object> {
   /** Waits a turn, in which an attempt that shares a result has it too. */
   void settleDoubts() {
     if (!doubtful.isEmpty()) {
-      Contexts.post(
+      Contexts.afterQueued(
           context,
           () -> {
             while (!doubtful.isEmpty()) {

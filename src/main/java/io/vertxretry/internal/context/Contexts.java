@@ -141,12 +141,17 @@ public final class Contexts {
     post(
         context,
         () -> {
-          if (mayAwait(context) && queuedApart(context).get() > 0) {
+          if (hasQueuedApart(context)) {
             afterQueued(context, action);
           } else {
             action.run();
           }
         });
+  }
+
+  /** Tells whether an action that was handed to runApart has yet to start. */
+  public static boolean hasQueuedApart(Context context) {
+    return mayAwait(context) && queuedApart(context).get() > 0;
   }
 
   private static AtomicInteger queuedApart(Context context) {

@@ -91,7 +91,7 @@ public final class VerticleScope {
     }
     if (unalarmed.isEmpty()) {
       // Behind the aborts, where those were queued.
-      Contexts.post(context, done);
+      Contexts.afterQueued(context, done);
     } else {
       Contexts.loop(context).nextTurn(() -> Contexts.run(context, () -> abortAll(reason, done)));
     }
