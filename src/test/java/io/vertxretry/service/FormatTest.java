@@ -13,6 +13,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Queue;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -100,5 +101,25 @@ class FormatTest extends ServiceRig {
         .containsExactly("waiting", "new");
     assertThat(result(client.abortGroup("café"))).isOne();
     assertThat(orders).isEmpty();
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"SQLITE", "POSTGRES"})
+  void anOperatorsActionsWorkOnThem(Store kind) throws IOException {
+    inbox("orders");
+    deploy(
+        json("{'policies': {'patient': {'attempts': 3, 'delay': '10m'}}}")
+            .put("store", restore(kind, 8080)));
+    List<JobStatus> all = result(client.list(new JsonObject())).jobs();
+    assertThat(all).allMatch(job -> job.target() != null && job.startedAt() != null);
+    JobStatus failed = result(client.list(json("{'state': 'failed'}"))).jobs().get(0);
+    assertThat(result(client.list(JsonObject.of("target", failed.target()))).jobs())
+        .map(JobStatus::id)
+        .contains(failed.id());
+    assertThat(result(client.job(failed.id())).toJson().getString("id")).isEqualTo(failed.id());
+    assertThat(result(client.stats()).getInteger("failed")).isPositive();
+    assertThat(result(client.retryNow(json("{'all': true}")))).isPositive();
+    assertThat(result(client.redriveAll(JsonObject.of("id", failed.id())))).isOne();
+    assertThat(result(client.delete(json("{'all': true}")))).isEqualTo(all.size());
   }
 }
