@@ -37,6 +37,11 @@ public final class VerticleScope {
     this.index = index;
   }
 
+  @SuppressWarnings("ReferenceEquality")
+  boolean wasOpenedOn(Context other) {
+    return context == Contexts.root(other);
+  }
+
   public AbortIndex index() {
     return index;
   }

@@ -17,16 +17,27 @@ public final class StoredText {
   private StoredText() {}
 
   public static String encode(String text) {
-    StringBuilder stored = new StringBuilder(text.length());
-    for (int i = 0; i < text.length(); i++) {
+    int plain = 0;
+    while (plain < text.length() && isPlain(text.charAt(plain))) {
+      plain++;
+    }
+    if (plain == text.length()) {
+      return text;
+    }
+    StringBuilder stored = new StringBuilder().append(text, 0, plain);
+    for (int i = plain; i < text.length(); i++) {
       char c = text.charAt(i);
-      if (c >= ' ' && c <= '~' && c != '\\') {
+      if (isPlain(c)) {
         stored.append(c);
       } else {
         stored.append('\\').append(HexFormat.of().toHexDigits(c));
       }
     }
-    return stored.length() == text.length() ? text : stored.toString();
+    return stored.toString();
+  }
+
+  private static boolean isPlain(char c) {
+    return c >= ' ' && c <= '~' && c != '\\';
   }
 
   public static @Nullable String encodeOrNull(@Nullable String text) {
