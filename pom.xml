@@ -176,6 +176,11 @@
     </dependency>
     <dependency>
       <groupId>io.vertx</groupId>
+      <artifactId>vertx-mssql-client</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.vertx</groupId>
       <artifactId>vertx-jdbc-client</artifactId>
       <scope>test</scope>
       <exclusions>
@@ -403,7 +408,7 @@
       <id>benchmark</id>
       <properties>
         <only>.*</only>
-        <passes>3</passes>
+        <passes>5</passes>
       </properties>
       <dependencies>
         <dependency>

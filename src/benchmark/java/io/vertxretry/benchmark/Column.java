@@ -1,11 +1,12 @@
 package io.vertxretry.benchmark;
 
+import java.util.Comparator;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 
-/** One figure of one workload, for every contender, as the median of its samples. */
+/** One figure of one workload, for every contender, with a sample from each pass. */
 record Column(String title, String workload, String counter, Map<Contender, List<Double>> samples) {
 
   Column(String title, String workload, String counter) {
@@ -29,12 +30,13 @@ record Column(String title, String workload, String counter, Map<Contender, List
         : "";
   }
 
-  double ratio() {
-    return value(Contender.VERTX_RETRY)
-        / samples.keySet().stream()
+  /** Ours as a share of the peer whose median is lowest. */
+  String ratio() {
+    Contender best =
+        samples.keySet().stream()
             .filter(Contender::isPeer)
-            .mapToDouble(this::value)
-            .min()
-            .orElse(Double.NaN);
+            .min(Comparator.comparingDouble(this::value))
+            .orElseThrow();
+    return Spread.ofRatios(samples.get(Contender.VERTX_RETRY), samples.get(best));
   }
 }

@@ -21,9 +21,10 @@ import java.util.function.Function;
  * property.
  */
 final class DbScheduler {
-  private static final int THREADS = Integer.getInteger("peer.threads", 40);
+  private static final int THREADS = Integer.getInteger("peer.threads", 20);
   private static final int CONNECTIONS = Integer.getInteger("peer.connections", 20);
-  private static final int POLL_MILLIS = Integer.getInteger("peer.poll", 50);
+  private static final int POLL_MILLIS = Integer.getInteger("peer.poll", 20);
+  private static final int FETCH_AT_PER_THREAD = Integer.getInteger("peer.fetchAt", 4);
   private static final int FETCH_PER_THREAD = Integer.getInteger("peer.fetch", 20);
 
   private static final String TABLE =
@@ -64,7 +65,7 @@ final class DbScheduler {
         Scheduler.create(pool, task)
             .threads(THREADS)
             .pollingInterval(ofMillis(POLL_MILLIS))
-            .pollUsingLockAndFetch(1.0, FETCH_PER_THREAD)
+            .pollUsingLockAndFetch(FETCH_AT_PER_THREAD, FETCH_PER_THREAD)
             .failureLogging(com.github.kagkarlsson.scheduler.logging.LogLevel.OFF, false)
             .build();
     scheduler.start();

@@ -15,16 +15,45 @@ import java.util.Locale;
 import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 
 /** A GET that succeeds, through each entry point and through plain Web Client, in short turns. */
 public final class Gets {
   private static final int CALLS = 10_000;
   private static final int IN_FLIGHT = 16;
   private static final int WARM_UP = 25;
-  private static final int TURNS = 61;
+  private static final int TURNS = 41;
+  private static final int FIGURES = 4;
+  private static final List<String> NAMES =
+      List.of("Web Client", "`RetryWebClient`", "`HttpRetry`");
 
   private Gets() {}
 
+  static String compare(int passes) {
+    List<List<Double>> runs =
+        Stream.generate(() -> SecondJvm.run(Gets.class, "2g").lines().map(Double::valueOf).toList())
+            .limit(passes)
+            .toList();
+    StringBuilder table =
+        new StringBuilder(
+            "| A GET that succeeds | CPU | Bytes | CPU / Web Client's | Bytes / Web Client's |\n|---|---|---|---|---|\n");
+    for (int way = 0; way < NAMES.size(); way++) {
+      int first = way * FIGURES;
+      IntFunction<List<Double>> figure = i -> runs.stream().map(run -> run.get(first + i)).toList();
+      table.append(
+          String.format(
+              Locale.ROOT,
+              "| %s | %,.0f ns | %,.0f B | %s | %s |%n",
+              NAMES.get(way),
+              Report.median(figure.apply(0)),
+              Report.median(figure.apply(1)),
+              way == 0 ? "" : Spread.of("%.2f", figure.apply(2)),
+              way == 0 ? "" : Spread.of("%.2f", figure.apply(3))));
+    }
+    return table.toString();
+  }
+
+  /** Prints the figures of each way, in the table's order. */
   public static void main(String[] arguments) {
     SecondJvm.print(Gets::run);
   }
@@ -52,7 +81,6 @@ public final class Gets {
     WebClient retrying = RetryWebClient.create(client.get(), retry);
     WebClient third = client.get();
     HttpRetry http = HttpRetry.create(third, retry);
-    List<String> names = List.of("Web Client", "`RetryWebClient`", "`HttpRetry`");
     List<IntFunction<Future<?>>> ways =
         List.of(
             i -> plain.get(port, Servers.HOST, "/").send(),
@@ -69,22 +97,17 @@ public final class Gets {
         turns.add(costs);
       }
     }
-    StringBuilder table =
-        new StringBuilder(
-            "| A GET that succeeds | CPU | Bytes | CPU / Web Client's | Bytes / Web Client's |\n|---|---|---|---|---|\n");
+    StringBuilder figures = new StringBuilder();
     for (int i = 0; i < ways.size(); i++) {
       int way = i;
-      table.append(
-          String.format(
-              Locale.ROOT,
-              "| %s | %,.0f ns | %,.0f B | %.2f | %.2f |%n",
-              names.get(way),
+      Stream.of(
               median(turns, costs -> costs.get(way).cpuNanos() / (double) CALLS),
               median(turns, costs -> costs.get(way).bytes() / (double) CALLS),
               median(turns, costs -> costs.get(way).cpuNanos() / (double) costs.get(0).cpuNanos()),
-              median(turns, costs -> costs.get(way).bytes() / (double) costs.get(0).bytes())));
+              median(turns, costs -> costs.get(way).bytes() / (double) costs.get(0).bytes()))
+          .forEach(figure -> figures.append(figure).append('\n'));
     }
-    return table.toString();
+    return figures.toString();
   }
 
   private static double median(

@@ -14,11 +14,9 @@ import io.vertxretry.service.RetryVerticle;
 import io.vertxretry.support.Store;
 import java.sql.SQLException;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
@@ -39,7 +37,10 @@ public final class JobRates {
 
   private static final String PADDING = "x".repeat(178);
   private static final JsonObject POLICY = JsonObject.of("attempts", 3, "delay", 5);
-  private static final int WARM_UP_SECONDS = 10;
+
+  /** On two cores, the JIT compiler is still taking a third of the CPU after 10 s. */
+  private static final int WARM_UP_SECONDS = 25;
+
   private static final int SAMPLES = 3;
 
   /** Each way to run the jobs, and how many of them make a sample of a few seconds. */
@@ -75,21 +76,18 @@ public final class JobRates {
             .add(Report.median(samples.lines().map(Double::valueOf).toList()));
       }
     }
-    StringBuilder table =
-        new StringBuilder(
-            "| Run by | Jobs a second | Lowest to highest | Ratio |\n|---|---|---|---|\n");
+    StringBuilder table = new StringBuilder("| Run by | Jobs a second | Ratio |\n|---|---|---|\n");
     rates.forEach(
         (way, samples) -> {
           Way beside = way.store == Store.MEMORY ? Way.PLAIN : Way.DB_SCHEDULER;
           table.append(
-              String.format(
-                  Locale.ROOT,
-                  "| %s | %,.0f | %,.0f to %,.0f | %.2f |%n",
-                  way.title,
-                  Report.median(samples),
-                  Collections.min(samples),
-                  Collections.max(samples),
-                  Report.median(samples) / Report.median(rates.get(beside))));
+              "| %s | %s | %s |%n"
+                  .formatted(
+                      way.title,
+                      Spread.of("%,.0f", samples),
+                      samples.equals(rates.get(beside))
+                          ? ""
+                          : Spread.ofRatios(samples, rates.get(beside))));
         });
     return table.toString();
   }

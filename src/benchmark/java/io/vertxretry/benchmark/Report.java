@@ -5,7 +5,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -21,13 +20,13 @@ import org.openjdk.jmh.runner.options.VerboseMode;
 /** Runs the benchmark, and writes {@code results.md} and {@code performance.svg}. */
 public final class Report {
   /** Whole passes, so that a noisy minute does not fall on one contender alone. */
-  private static final int PASSES = Integer.getInteger("passes", 2);
+  private static final int PASSES = Integer.getInteger("passes", 5);
 
   /** The workloads that JMH does not run, each of which gives its own table. */
   private static final List<Map.Entry<String, Supplier<String>>> OTHERS =
       List.of(
           Map.entry("scale", Scale::run),
-          Map.entry("get", () -> SecondJvm.run(Gets.class, "2g")),
+          Map.entry("get", () -> Gets.compare(PASSES)),
           Map.entry("hedging", () -> SecondJvm.run(Hedges.class, "1g")),
           Map.entry("jobs", () -> JobRates.compare(PASSES)),
           Map.entry("backlog", MillionJobs::run),
@@ -80,17 +79,14 @@ public final class Report {
   }
 
   private static void collect(RunResult result, Column column) {
-    List<Double> samples =
-        column
-            .samples()
-            .computeIfAbsent(
-                Contender.valueOf(result.getParams().getParam("contender")),
-                c -> new ArrayList<>());
+    List<Double> samples = new ArrayList<>();
     for (IterationResult iteration : result.getAggregatedResult().getIterationResults()) {
       samples.add(
           iteration.getSecondaryResults().get(column.counter()).getScore()
               / iteration.getSecondaryResults().get("calls").getScore());
     }
+    Contender contender = Contender.valueOf(result.getParams().getParam("contender"));
+    column.samples().computeIfAbsent(contender, c -> new ArrayList<>()).add(median(samples));
   }
 
   static double median(List<Double> samples) {
@@ -117,13 +113,7 @@ public final class Report {
     for (Contender contender : Contender.values()) {
       table.append(row(contender.title, columns, column -> column.show(contender)));
     }
-    return table
-        .append(
-            row(
-                "**vertx-retry / best peer**",
-                columns,
-                column -> String.format(Locale.ROOT, "**%.2f**", column.ratio())))
-        .toString();
+    return table.append(row("**vertx-retry / best peer**", columns, Column::ratio)).toString();
   }
 
   private static String row(String head, List<Column> columns, Function<Column, String> cell) {

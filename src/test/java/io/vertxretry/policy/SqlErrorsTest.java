@@ -2,6 +2,7 @@ package io.vertxretry.policy;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertx.mssqlclient.MSSQLException;
 import java.net.ConnectException;
 import java.sql.SQLException;
 import java.util.List;
@@ -35,6 +36,21 @@ class SqlErrorsTest {
   })
   void aDriversErrorIsJudgedByItsCodes(String message, String state, int code, boolean expected) {
     assertThat(IS_TRANSIENT.test(new SQLException(message, state, code))).isEqualTo(expected);
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "deadlock, 1205, true",
+    "lock timeout, 1222, true",
+    "snapshot conflict, 3960, true",
+    "failover, 40613, true",
+    "duplicate, 2627, false",
+    "password, 18456, false",
+    "syntax, 102, false"
+  })
+  void sqlServersErrorIsJudgedByItsNumber(String message, int number, boolean expected) {
+    Throwable error = new MSSQLException(number, (byte) 1, (byte) 16, message, "db", "", 1);
+    assertThat(IS_TRANSIENT.test(error)).isEqualTo(expected);
   }
 
   @Test
