@@ -10,7 +10,13 @@ import io.vertx.core.spi.cluster.ClusterManager;
 import io.vertx.spi.cluster.hazelcast.ConfigUtil;
 import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
 import io.vertxretry.support.NodeMain;
+import java.io.IOException;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
+import java.util.Properties;
 import java.util.function.Function;
 
 /** A Hazelcast node on loopback alone, in the test's JVM or as one of its own. */
@@ -19,14 +25,22 @@ public final class ClusterNode {
 
   private ClusterNode() {}
 
+  /** Those of docs/cluster.xml. A second process has another directory than the project's. */
+  private static Properties manualsProperties() {
+    try {
+      URI classes = ClusterNode.class.getProtectionDomain().getCodeSource().getLocation().toURI();
+      return Config.loadFromString(
+              Files.readString(Path.of(classes).resolve("../../docs/cluster.xml")))
+          .getProperties();
+    } catch (IOException | URISyntaxException e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
   static Future<Vertx> join(
       String cluster, int port, int seedPort, Function<Config, ClusterManager> manager) {
     Config config = ConfigUtil.loadConfig().setClusterName(cluster);
-    config.setProperty("hazelcast.phone.home.enabled", "false");
-    config.setProperty("hazelcast.socket.bind.any", "false");
-    config.setProperty("hazelcast.local.localAddress", HOST);
-    config.setProperty("hazelcast.wait.seconds.before.join", "0");
-    config.setProperty("hazelcast.max.no.heartbeat.seconds", "10");
+    config.setProperties(manualsProperties());
     NetworkConfig network = config.getNetworkConfig().setPort(port).setPortAutoIncrement(false);
     network.getInterfaces().setEnabled(true).setInterfaces(List.of(HOST));
     network.getJoin().getMulticastConfig().setEnabled(false);

@@ -231,6 +231,8 @@ class ClusterTest extends ProcessRig {
     paused.jvm.pause();
     long pausedAt = System.nanoTime();
     List<String> attempts = paused.printed("probed by ");
+    eventually(() -> Await.settled(client.submit(Job.eventBus("nobody", 1))).succeeded());
+    System.out.println("Beside a paused node, a job was taken in " + millisSince(pausedAt) + " ms");
     for (String id : ids) {
       eventually(
           () ->

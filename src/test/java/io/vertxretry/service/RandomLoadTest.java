@@ -11,12 +11,17 @@ import io.vertx.core.VertxOptions;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Await;
+import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Logs;
 import io.vertxretry.support.Postgres;
 import io.vertxretry.support.Relay;
 import io.vertxretry.support.Seeds;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Store;
+import java.sql.Connection;
+import java.sql.DriverManager;
+import java.sql.SQLException;
+import java.sql.Statement;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -30,12 +35,13 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /**
- * Every action at random, on one to three nodes that are redeployed and cut off. {@code -Dseconds}
- * sets its length.
+ * Every action at random, on one to three nodes that are redeployed, stalled and cut off. {@code
+ * -Dseconds} sets its length.
  */
 class RandomLoadTest extends ServiceRig {
   private static final int MAX_JOBS = 200;
@@ -62,7 +68,7 @@ class RandomLoadTest extends ServiceRig {
 
   @ParameterizedTest
   @CsvSource({"SQLITE, 1", "SQLITE, 3", "POSTGRES, 1", "POSTGRES, 2", "POSTGRES, 3"})
-  void everyPromiseHolds(Store kind, int size) {
+  void everyPromiseHolds(Store kind, int size) throws SQLException {
     target =
         Servers.start(
             vertx,
@@ -115,6 +121,8 @@ class RandomLoadTest extends ServiceRig {
               .onSuccess(cut -> count("cut"));
         } else if (roll < 15 && relay != null) {
           outbox();
+        } else if (roll < 35 && relay != null && !OS.WINDOWS.isCurrentOs()) {
+          raceWithAStall(RetryClient.create(node), RetryClient.create(Seeds.pick(random, nodes)));
         } else if (roll < 200) {
           race(RetryClient.create(node), RetryClient.create(Seeds.pick(random, nodes)));
         } else {
@@ -243,6 +251,28 @@ class RandomLoadTest extends ServiceRig {
       String id = "race" + random.nextInt(3);
       call("submit", other.submit(Job.eventBus("refuses", 1).withId(id)));
       call("redrive", one.redrive(id));
+    }
+  }
+
+  /** Stalls a session between its snapshot and its row lock, while other nodes commit. */
+  private void raceWithAStall(RetryClient one, RetryClient other) throws SQLException {
+    List<String> waiting;
+    try (Connection blocker = DriverManager.getConnection(Store.jdbcUrl(store));
+        Statement sql = blocker.createStatement()) {
+      sql.execute(
+          "BEGIN; SELECT FROM vertx_retry_jobs WHERE id LIKE 'race%' FOR UPDATE SKIP LOCKED");
+      race(one, other);
+      waiting =
+          Store.sql(
+              store,
+              """
+              SELECT pid FROM pg_stat_activity WHERE datname = current_database()
+              AND wait_event_type = 'Lock' ORDER BY query_start DESC LIMIT 1""");
+      waiting.forEach(pid -> Jvm.run("sh", "-c", "kill -STOP " + pid + " || true"));
+    }
+    for (String pid : waiting) {
+      Jvm.run("sh", "-c", "sleep 0.1; kill -CONT " + pid + " || true");
+      count("stall");
     }
   }
 

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
+import io.vertx.core.eventbus.Message;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.json.JsonObject;
@@ -22,6 +23,7 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
@@ -62,6 +64,27 @@ class SqliteFaultTest extends ProcessRig {
     assertThat(refused(file()))
         .hasMessageContainingAll(file() + " cannot be opened", "not a database");
     assertThat(file()).hasContent(letter);
+  }
+
+  @Test
+  void aJobThatAnUndeployCouldNotReleaseGoesOnThoughAnotherAddressKeptTheFileOpen() {
+    result(vertx.undeploy(deploy(new JsonObject())));
+    Store.sql(
+        location(),
+        """
+        CREATE TRIGGER full BEFORE UPDATE OF owner ON vertx_retry_jobs
+        WHEN NEW.owner IS NULL AND NEW.state = 'running' AND NEW.takeovers = OLD.takeovers
+        BEGIN SELECT RAISE(ABORT, 'disk is full'); END""");
+    deploy(JsonObject.of("address", "other"));
+    JsonObject config = JsonObject.of("drainTimeout", 0);
+    String first = deploy(config);
+    Queue<Message<JsonObject>> target = inbox("target");
+    String id = result(client.submit(Job.eventBus("target", new JsonObject())));
+    next(target);
+    result(vertx.undeploy(first));
+    deploy(config);
+    next(target).reply("done");
+    assertThat(ending(id).state()).isEqualTo(State.SUCCEEDED);
   }
 
   @Test
