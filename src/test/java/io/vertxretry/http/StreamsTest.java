@@ -190,11 +190,12 @@ class StreamsTest extends HttpRig {
   void aMissingFileFailsAsInWebClientAndAStreamThatIsNeverSentIsLetGo() {
     MultipartForm form =
         MultipartForm.create().textFileUpload("file", "a.txt", "no-such-file", "text/plain");
-    failure(
-        retrying()
-            .putAbs(Servers.start(vertx, Servers.status(200)).url("/"))
-            .sendMultipartForm(form),
-        FileNotFoundException.class);
+    String url = Servers.start(vertx, Servers.status(200)).url("/");
+    Throwable unwrapped = failure(WebClient.create(vertx).putAbs(url).sendMultipartForm(form));
+    assertThat(failure(retrying().putAbs(url).sendMultipartForm(form)))
+        .hasSameClassAs(unwrapped)
+        .hasRootCauseInstanceOf(FileNotFoundException.class)
+        .hasMessageContaining("no-such-file");
 
     List<String> calls = new CopyOnWriteArrayList<>();
     InvocationHandler noting =

@@ -12,6 +12,7 @@ import io.netty.handler.codec.http.HttpContent;
 import io.netty.handler.codec.http.multipart.DefaultHttpDataFactory;
 import io.netty.handler.codec.http.multipart.HttpPostRequestEncoder;
 import io.netty.handler.codec.http.multipart.HttpPostRequestEncoder.EncoderMode;
+import io.netty.handler.codec.http.multipart.HttpPostRequestEncoder.ErrorDataEncoderException;
 import io.netty.handler.codec.http.multipart.InterfaceHttpData;
 import io.netty.handler.codec.http.multipart.MemoryAttribute;
 import io.netty.handler.codec.http.multipart.MemoryFileUpload;
@@ -155,7 +156,13 @@ record MultipartBody(MultipartForm form, List<Buffer> frames, List<String> paths
     return vertx
         .fileSystem()
         .open(path, new OpenOptions().setWrite(false).setCreate(false))
-        .recover(error -> Future.failedFuture(new FileNotFoundException(path).initCause(error)));
+        .recover(
+            error -> {
+              FileNotFoundException unreadable =
+                  new FileNotFoundException(path + " cannot be read");
+              unreadable.addSuppressed(error);
+              return Future.failedFuture(new ErrorDataEncoderException(unreadable));
+            });
   }
 
   @Override
