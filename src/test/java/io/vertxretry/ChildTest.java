@@ -8,9 +8,11 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Await;
+import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
 import io.vertxretry.testing.VirtualClock;
@@ -18,6 +20,7 @@ import java.lang.ref.WeakReference;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Predicate;
 import org.junit.jupiter.api.Test;
 
 class ChildTest extends Rig {
@@ -134,5 +137,64 @@ class ChildTest extends Rig {
     }
     Await.awaitCollected(results);
     assertThat(parent.cancelled()).isFalse();
+  }
+
+  private Future<String> childOf(Script parent) {
+    advance(0);
+    return retry.run(script(HANG), under(parent.attempts.get(0)));
+  }
+
+  private static String abortReason(Future<?> task) {
+    return failure(task, TaskAbortedException.class).reason();
+  }
+
+  @Test
+  void aChildEndsWithAnAttemptWhoseResultIsTurnedDownOrBreaksThePredicate() {
+    for (Predicate<String> predicate :
+        List.<Predicate<String>>of(any -> true, any -> raise(boom))) {
+      Promise<String> answer = Promise.promise();
+      Promise<Attempt> parent = Promise.promise();
+      Operation<String> operation =
+          attempt -> parent.tryComplete(attempt) ? answer.future() : never();
+      retry.run(operation.retryIfResult(predicate));
+      Future<String> child = retry.run(script(HANG), under(result(parent.future())));
+      answer.complete("no");
+      assertThat(abortReason(child)).isEqualTo("its parent attempt failed");
+    }
+  }
+
+  @Test
+  void aChildEndsWithAnAttemptWhoseSuccessLosesToAnAbort() {
+    Task task = retry.pick();
+    Promise<Future<String>> child = Promise.promise();
+    Operation<String> operation =
+        attempt -> {
+          child.complete(retry.run(script(HANG), under(attempt)));
+          return Future.succeededFuture("too late");
+        };
+    failure(task.run(operation.retryIfResult(any -> !task.abort())), TaskAbortedException.class);
+    assertThat(abortReason(result(child.future()))).isEqualTo("its parent attempt was given up on");
+  }
+
+  @Test
+  void aChildThatComesAfterItsParentsEndIsToldHowThatEnded() {
+    Script failed = script(boom);
+    failure(with(DEFAULTS.withAttempts(1)).run(failed));
+    assertThat(abortReason(childOf(failed))).isEqualTo("its parent attempt failed");
+    Script timedOut = script(HANG);
+    failure(finish(with(DEFAULTS.withAttempts(1).withAttemptTimeout(ofSeconds(1))).run(timedOut)));
+    assertThat(abortReason(childOf(timedOut))).isEqualTo("its parent attempt was given up on");
+  }
+
+  @Test
+  void aChildOnItsParentsContextMakesNoCallOnceThatHasFailed() {
+    Script failed = script(boom);
+    failure(with(DEFAULTS.withAttempts(1)).run(failed));
+    Script calls = script("ok");
+    Future<String> child =
+        Caller.on(
+            vertx.getOrCreateContext(), () -> retry.run(calls, under(failed.attempts.get(0))));
+    assertThat(abortReason(child)).isEqualTo("its parent attempt failed");
+    assertThat(calls.times).isEmpty();
   }
 }

@@ -8,6 +8,9 @@ import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertxretry.policy.Backoff;
+import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
 import java.util.List;
@@ -79,5 +82,46 @@ class DiscardTest extends Rig {
     assertThat(discarded).singleElement().isNull();
     assertThat(unhandled).containsExactly(boom, boom);
     unhandled.clear();
+  }
+
+  @Test
+  void aResultThatIsBothLateAndTurnedDownIsDiscardedOnce() {
+    for (int lateAttempts = 1; lateAttempts <= 2; lateAttempts++) {
+      discarded.clear();
+      int sharing = lateAttempts + 1;
+      Promise<String> shared = Promise.promise();
+      Operation<String> operation =
+          attempt -> attempt.number() <= sharing ? shared.future() : Future.succeededFuture("ok");
+      Future<String> task =
+          with(DEFAULTS
+                  .withAttempts(5)
+                  .withBackoff(Backoff.none())
+                  .withAttemptTimeout(ofSeconds(1)))
+              .run(operation.retryIfResult("no"::equals).onDiscard(discarded::add));
+      advance(lateAttempts * 1000L + 500);
+      Caller.on(vertx.getOrCreateContext(), () -> shared.tryComplete("no"));
+      assertThat(result(finish(task))).isEqualTo("ok");
+      assertThat(discarded).containsExactly("no");
+    }
+  }
+
+  @Test
+  void aSharedResultIsNotDiscardedWhileItsThreadHasYetToReachTheAttemptThatCounts() {
+    Promise<String> shared = Promise.promise();
+    Operation<String> operation =
+        attempt -> {
+          if (attempt.number() == 2) {
+            // Between the two attempts' handlers, the loop gets all the turns that it wants.
+            shared.future().onComplete(between -> advance(0));
+          }
+          return shared.future();
+        };
+    Future<String> task =
+        with(DEFAULTS.withBackoff(Backoff.none()).withAttemptTimeout(ofSeconds(1)))
+            .run(operation.onDiscard(discarded::add));
+    advance(1500);
+    shared.complete("ok");
+    assertThat(result(finish(task))).isEqualTo("ok");
+    assertThat(discarded).isEmpty();
   }
 }

@@ -13,6 +13,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.VerticleBase;
 import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.policy.Backoff;
 import io.vertxretry.support.Await;
@@ -262,5 +263,37 @@ class LifecycleTest extends Rig {
                   Retry.create(vertx, DEFAULTS.withDeadline(ofMillis(millis))).run(() -> never())),
           DeadlineExceededException.class);
     }
+  }
+
+  @Test
+  void verticlesThatShareAnEventLoopEndOnlyTheirOwnTasks() {
+    Vertx oneLoop = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
+    try {
+      Retry shared = Retry.create(oneLoop);
+      List<Context> verticles =
+          Stream.generate(() -> Caller.EVENT_LOOP.deploy(oneLoop)).limit(2).toList();
+      List<Future<String>> tasks = new ArrayList<>();
+      for (int i = 0; i < 8; i++) {
+        tasks.add(Caller.on(verticles.get(i / 2 % 2), () -> shared.<String>run(() -> never())));
+      }
+      result(oneLoop.undeploy(verticles.get(0).deploymentID()));
+      assertThat(tasks)
+          .extracting(Future::isComplete)
+          .containsExactly(true, true, false, false, true, true, false, false);
+    } finally {
+      result(oneLoop.close());
+    }
+  }
+
+  @Test
+  void aVerticleThatRanManyTasksIsNotKeptAfterItsUndeploy() {
+    Context context = Caller.EVENT_LOOP.deploy(vertx);
+    for (int i = 0; i < 3; i++) {
+      result(Caller.on(context, () -> retry.run(() -> Future.succeededFuture())));
+    }
+    result(vertx.undeploy(context.deploymentID()));
+    WeakReference<Context> undeployed = new WeakReference<>(context);
+    context = null;
+    awaitCollected(List.of(undeployed));
   }
 }

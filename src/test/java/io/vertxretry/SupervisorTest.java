@@ -5,13 +5,16 @@ import static io.vertxretry.support.Await.result;
 import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.abort.Abortable;
+import io.vertxretry.internal.spi.IdleTimeout;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Rig;
+import io.vertxretry.support.Script;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
@@ -100,5 +103,22 @@ class SupervisorTest extends Rig {
     assertThat(result(drawn.run(hooked, new TaskOptions().setRetriesSpent(1)))).isNull();
     assertThat(operation.taken).isEqualTo(Duration.ofMinutes(50));
     assertThat(clock.pendingTimers()).isZero();
+  }
+
+  @Test
+  void aRestartedTimeoutCountsFromThenAndASuspendedOneNotAtAll() {
+    Script stream = script(Script.HANG);
+    Future<String> task =
+        with(DEFAULTS.withAttempts(1).withAttemptTimeout(ofMillis(100))).run(stream);
+    advance(90);
+    IdleTimeout timeout = (IdleTimeout) stream.attempts.get(0);
+    Context context = vertx.getOrCreateContext();
+    context.runOnContext(v -> timeout.restartTimeout(true));
+    advance(1000);
+    context.runOnContext(v -> timeout.restartTimeout(false));
+    advance(99);
+    assertThat(task.isComplete()).isFalse();
+    advance(1);
+    failure(task, AttemptTimeoutException.class);
   }
 }

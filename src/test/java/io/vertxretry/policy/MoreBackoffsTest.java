@@ -11,6 +11,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.TaskOptions;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.spi.BuiltInBackoff;
+import io.vertxretry.support.Logs;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
 import io.vertxretry.support.Seeds;
@@ -220,5 +221,16 @@ class MoreBackoffsTest extends Rig {
         .hasMessage("waits[1] must not be null");
     assertThatThrownBy(() -> DEFAULTS.withHedging(Duration.ZERO))
         .hasMessageStartingWith("delay must be positive");
+  }
+
+  @Test
+  void aDecorrelatedBackoffThatCannotGrowIsWarnedOf() {
+    try (Logs logs = new Logs()) {
+      Backoff.decorrelated(Duration.ZERO, Duration.ZERO);
+      Backoff.decorrelated(Duration.ofMillis(1), Duration.ofSeconds(1));
+      assertThat(logs.lines).isEmpty();
+      Backoff.decorrelated(Duration.ZERO, Duration.ofSeconds(1));
+      assertThat(logs.lines).singleElement().asString().contains("never waits");
+    }
   }
 }

@@ -12,6 +12,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Fields;
+import io.vertxretry.support.Logs;
 import io.vertxretry.support.Seeds;
 import java.io.IOException;
 import java.math.BigDecimal;
@@ -274,5 +275,15 @@ class PolicyJsonTest {
   void aDurationThatACallerPutInTheObjectIsRead() {
     assertThat(RetryPolicy.fromJson(JsonObject.of("deadline", Duration.ofMillis(1500))).deadline())
         .hasMillis(1500);
+  }
+
+  @Test
+  void aHedgeThatTheAttemptTimeoutForestallsIsWarnedOf() {
+    try (Logs logs = new Logs()) {
+      RetryPolicy.fromJson(JsonObject.of("hedgingDelay", 99, "attemptTimeout", 100));
+      assertThat(logs.lines).isEmpty();
+      RetryPolicy.fromJson(JsonObject.of("hedgingDelay", 100, "attemptTimeout", 100));
+      assertThat(logs.lines).singleElement().asString().contains("hedgingDelay has no effect");
+    }
   }
 }

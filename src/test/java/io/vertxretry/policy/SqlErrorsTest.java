@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.mssqlclient.MSSQLException;
 import java.net.ConnectException;
+import java.security.cert.CertificateException;
 import java.sql.SQLException;
 import java.util.List;
 import java.util.function.Predicate;
@@ -70,5 +71,14 @@ class SqlErrorsTest {
                     "pool timeout", "08001", new SQLException("password", "28P01")),
                 new SQLException("unknown", "S1000")))
         .noneMatch(IS_TRANSIENT);
+  }
+
+  @Test
+  void aPoolsErrorIsAsTransientAsItsCauseAndARefusedCertificateLasts() {
+    assertThat(IS_TRANSIENT)
+        .accepts(new SQLException("pool", "HY000", new SQLException("deadlock", "40001")))
+        .accepts(new java.sql.SQLTimeoutException("timed out", "HYT00"))
+        .rejects(new java.sql.SQLTransientConnectionException("no default", "HY000", 1364))
+        .rejects(new SQLException("TLS", "08006", new CertificateException()));
   }
 }

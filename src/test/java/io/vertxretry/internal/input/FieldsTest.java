@@ -97,4 +97,11 @@ class FieldsTest {
       assertThat(logs.lines).hasSize(2).last().asString().contains("the first wait is 0");
     }
   }
+
+  @Test
+  void aKeyIsFoundByItsOwnSpellingInAnObjectThatIsNotChecked() {
+    JsonObject json = JsonObject.of("other", 1, "config-file", 2);
+    assertThat(Fields.spellingIn(json, "configFile")).isEqualTo("config-file");
+    assertThat(Fields.spellingIn(json, "store")).isEqualTo("store");
+  }
 }
