@@ -112,7 +112,8 @@ class ModelTest extends Rig {
         abortOnBus("t");
       }
       Await.settled(ending);
-      advance(1000);
+      // From the task's context, where a discard may be queued behind the ending.
+      Caller.on(context, () -> clock.advance(ofMillis(1000))).await();
 
       Story actual =
           new Story(
