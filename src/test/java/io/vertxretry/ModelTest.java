@@ -113,7 +113,7 @@ class ModelTest extends Rig {
       }
       Await.settled(ending);
       // From the task's context, where a discard may be queued behind the ending.
-      Caller.on(context, () -> clock.advance(ofMillis(1000))).await();
+      Caller.on(context, () -> clock.advance(Duration.ofSeconds(1))).await();
 
       Story actual =
           new Story(
