@@ -7,6 +7,7 @@ import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.netty.handler.codec.http.multipart.HttpPostRequestEncoder.ErrorDataEncoderException;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
@@ -191,9 +192,8 @@ class StreamsTest extends HttpRig {
     MultipartForm form =
         MultipartForm.create().textFileUpload("file", "a.txt", "no-such-file", "text/plain");
     String url = Servers.start(vertx, Servers.status(200)).url("/");
-    Throwable unwrapped = failure(WebClient.create(vertx).putAbs(url).sendMultipartForm(form));
     assertThat(failure(retrying().putAbs(url).sendMultipartForm(form)))
-        .hasSameClassAs(unwrapped)
+        .isInstanceOf(ErrorDataEncoderException.class)
         .hasRootCauseInstanceOf(FileNotFoundException.class)
         .hasMessageContaining("no-such-file");
 
