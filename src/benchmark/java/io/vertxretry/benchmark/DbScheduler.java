@@ -24,8 +24,8 @@ final class DbScheduler {
   private static final int THREADS = Integer.getInteger("peer.threads", 20);
   private static final int CONNECTIONS = Integer.getInteger("peer.connections", 20);
   private static final int POLL_MILLIS = Integer.getInteger("peer.poll", 20);
-  private static final int FETCH_AT_PER_THREAD = Integer.getInteger("peer.fetchAt", 4);
-  private static final int FETCH_PER_THREAD = Integer.getInteger("peer.fetch", 20);
+  private static final int FETCH_AT_PER_THREAD = Integer.getInteger("peer.fetchAt", 1);
+  private static final int FETCH_PER_THREAD = Integer.getInteger("peer.fetch", 4);
 
   private static final String TABLE =
       """
