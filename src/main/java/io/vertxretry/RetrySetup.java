@@ -9,26 +9,14 @@ import java.util.List;
 /** Where a {@link Retry}'s tasks live and who hears of them. */
 record RetrySetup(VertxState state, Clock clock, String name, List<RetryListener> listeners) {
 
-  /** Lets the timers, which know nothing of this package, follow a user's clock. */
-  private record UserClock(RetryClock clock) implements Clock {
-    @Override
-    public long nanoTime() {
-      return clock.nanoTime();
-    }
-
-    @Override
-    public Runnable schedule(long delayMillis, Runnable action) {
-      return clock.schedule(delayMillis, action);
-    }
-  }
-
   static RetrySetup of(Vertx vertx) {
     VertxState state = VertxState.of(vertx);
     return new RetrySetup(state, state.clock(), "default", List.of());
   }
 
   RetrySetup on(RetryClock other) {
-    return new RetrySetup(state, new UserClock(other), name, listeners);
+    return new RetrySetup(
+        state, new Clock.Of(other, other::nanoTime, other::schedule), name, listeners);
   }
 
   RetrySetup named(String other) {

@@ -286,7 +286,7 @@ public final class RetryClient {
   }
 
   private long millis(Duration usualTimeout) {
-    return Durations.millisUp(Durations.nanos(replyTimeout != null ? replyTimeout : usualTimeout));
+    return Durations.millis(replyTimeout != null ? replyTimeout : usualTimeout);
   }
 
   private static Throwable translate(Throwable error) {

@@ -84,6 +84,11 @@ public final class Durations {
     return -Math.floorDiv(-nanos, MILLI);
   }
 
+  /** Converts to milliseconds, rounding up, within the bounds of {@link #nanos}. */
+  public static long millis(Duration duration) {
+    return millisUp(nanos(duration));
+  }
+
   /** Adds two amounts that are not negative, stopping at {@code Long.MAX_VALUE}. */
   public static long add(long a, long b) {
     return a + Math.min(b, Long.MAX_VALUE - a);

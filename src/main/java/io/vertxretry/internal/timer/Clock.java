@@ -2,21 +2,32 @@ package io.vertxretry.internal.timer;
 
 import java.util.function.BiFunction;
 import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** The time that a {@link SharedTimer} follows. Equal clocks tell the same time. */
 public interface Clock {
-  static Clock of(LongSupplier time, BiFunction<Long, Runnable, Runnable> timers) {
-    return new Clock() {
-      @Override
-      public long nanoTime() {
-        return time.getAsLong();
-      }
+  /** Follows a user's clock, whose type this package cannot name. One source gives equal clocks. */
+  record Of(Object source, LongSupplier time, BiFunction<Long, Runnable, Runnable> timers)
+      implements Clock {
+    @Override
+    public long nanoTime() {
+      return time.getAsLong();
+    }
 
-      @Override
-      public Runnable schedule(long delayMillis, Runnable action) {
-        return timers.apply(delayMillis, action);
-      }
-    };
+    @Override
+    public Runnable schedule(long delayMillis, Runnable action) {
+      return timers.apply(delayMillis, action);
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Of that && source.equals(that.source);
+    }
+
+    @Override
+    public int hashCode() {
+      return source.hashCode();
+    }
   }
 
   /** Returns nanoseconds that are never negative, and never less than before. */

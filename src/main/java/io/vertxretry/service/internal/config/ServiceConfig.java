@@ -38,7 +38,7 @@ public record ServiceConfig(
   /** How much is kept of jobs that have ended. */
   public record Retention(Duration ttl, Duration deadLetterTtl, int maxResults, long maxBytes) {
     public long keepMillis(JobState state) {
-      return Durations.millisUp(Durations.nanos(state == JobState.FAILED ? deadLetterTtl : ttl));
+      return Durations.millis(state == JobState.FAILED ? deadLetterTtl : ttl);
     }
   }
 

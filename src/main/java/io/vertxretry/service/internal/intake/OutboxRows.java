@@ -86,7 +86,7 @@ final class OutboxRows {
         labels,
         target == null ? NO_TARGET : target.name(),
         JobRequest.weight(json, target == null ? 0 : target.weight(), config),
-        Durations.millisUp(Durations.nanos(config.policies().maxDeadline())),
+        Durations.millis(config.policies().maxDeadline()),
         StoredJob.encode(json),
         false,
         false);

@@ -72,7 +72,9 @@ final class JobService implements Lease.Listener {
     Vertx vertx = context.owner();
     RetryClock own = extensions.clock();
     Clock clock =
-        own == null ? VertxState.of(vertx).clock() : Clock.of(own::nanoTime, own::schedule);
+        own == null
+            ? VertxState.of(vertx).clock()
+            : new Clock.Of(own, own::nanoTime, own::schedule);
     Retry retry = own == null ? Retry.create(vertx) : Retry.create(vertx).withClock(own);
     this.context = context;
     this.config = config;
@@ -195,10 +197,7 @@ final class JobService implements Lease.Listener {
     stored.stop();
     return writes
         .afterInserts()
-        .compose(
-            inserted ->
-                drain(
-                    HeldJob::handOver, Durations.millisUp(Durations.nanos(config.drainTimeout()))))
+        .compose(inserted -> drain(HeldJob::handOver, Durations.millis(config.drainTimeout())))
         .recover(late -> drain(HeldJob::cutOff, STORE_GRACE_MILLIS))
         .recover(unreachable -> drain(HeldJob::lose, 1));
   }

@@ -77,7 +77,7 @@ final class BusDelivery implements Delivery {
     Duration longest =
         Durations.min(
             requireNonNull(job.policy().attemptTimeout()), requireNonNull(job.policy().deadline()));
-    this.sendTimeout = Durations.millisUp(Durations.nanos(longest)) + 1000;
+    this.sendTimeout = Durations.millis(longest) + 1000;
   }
 
   @Override

@@ -74,6 +74,6 @@ public record JobRequest(
   }
 
   public long deadlineMillis() {
-    return Durations.millisUp(Durations.nanos(requireNonNull(policy.deadline())));
+    return Durations.millis(requireNonNull(policy.deadline()));
   }
 }

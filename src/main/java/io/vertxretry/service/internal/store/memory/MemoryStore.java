@@ -163,10 +163,7 @@ public final class MemoryStore implements JobStore {
         serials.add(find(job.id(), 0).map(rival -> blocks(rival, job) ? ID_TAKEN : FULL));
         continue;
       }
-      long longest =
-          job.deadlineMillis()
-              + Durations.millisUp(Durations.nanos(retention.ttl()))
-              + LEASE_MILLIS;
+      long longest = job.deadlineMillis() + Durations.millis(retention.ttl()) + LEASE_MILLIS;
       JobHeader header =
           new JobHeader(
               ThreadLocalRandom.current().nextLong(Long.MAX_VALUE),
