@@ -72,7 +72,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
   }
 
   /** The ending is decided, and the future is about to learn of it. */
-  abstract void ended(Outcome outcome, @Nullable Throwable failure);
+  abstract void ended(Outcome outcome, @Nullable T result, @Nullable Throwable failure);
 
   abstract TaskProgress progress();
 
@@ -97,11 +97,6 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   final boolean endedAs(Outcome outcome) {
     return ending == outcome;
-  }
-
-  @SuppressWarnings("ReferenceEquality")
-  final boolean endedWith(Object result) {
-    return promise.future().result() == result;
   }
 
   final @Nullable String abortReason() {
@@ -256,7 +251,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
       scope.dropIdleTimer(spec.setup().clock());
     }
     stopWaiting();
-    ended(outcome, failure);
+    ended(outcome, result, failure);
     if (Contexts.hasQueuedApart(context)) {
       // Behind the hooks that were queued, which so come first unless they await.
       Contexts.runApart(context, () -> promise.complete(result, failure));

@@ -89,8 +89,8 @@ final class HedgingLoop<T extends @Nullable Object> extends TaskRun<T> {
   }
 
   private void hedge() {
+    dropFallback();
     LoopAttempt<T> attempt = open(spec.now());
-    discardRejected();
     Listeners.hedged(progress(), context);
     if (counts(attempt)) {
       call(attempt);
@@ -141,8 +141,7 @@ final class HedgingLoop<T extends @Nullable Object> extends TaskRun<T> {
   @Override
   public void refused(Outcome why, Throwable error) {
     super.refused(
-        why,
-        why == Outcome.REFUSED ? error : holdsRejected() ? RejectedResult.INSTANCE : lastError);
+        why, why == Outcome.REFUSED ? error : hasFallback() ? RejectedResult.INSTANCE : lastError);
   }
 
   @Override
@@ -158,7 +157,7 @@ final class HedgingLoop<T extends @Nullable Object> extends TaskRun<T> {
   }
 
   @Override
-  boolean hasAnyInFlight() {
-    return !inFlight.isEmpty();
+  List<LoopAttempt<T>> inFlight() {
+    return inFlight;
   }
 }

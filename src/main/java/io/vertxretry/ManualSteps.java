@@ -87,7 +87,7 @@ final class ManualSteps {
     }
 
     @Override
-    final void ended(Outcome outcome, @Nullable Throwable failure) {
+    final void ended(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
       task.stepEnded(this, outcome, failure);
     }
   }

@@ -2,6 +2,7 @@ package io.vertxretry;
 
 import io.vertx.core.Context;
 import io.vertxretry.internal.input.Durations;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -61,7 +62,7 @@ final class RetryLoop<T extends @Nullable Object> extends TaskRun<T> {
   }
 
   @Override
-  boolean hasAnyInFlight() {
-    return current != null;
+  List<LoopAttempt<T>> inFlight() {
+    return current == null ? List.of() : List.of(current);
   }
 }

@@ -8,6 +8,7 @@ import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.spi.Supervisor;
 import java.time.Duration;
+import java.util.List;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -73,7 +74,8 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
 
   abstract boolean isInFlight(LoopAttempt<T> attempt);
 
-  abstract boolean hasAnyInFlight();
+  /** Returns the attempts whose outcomes have yet to come, oldest first. */
+  abstract List<LoopAttempt<T>> inFlight();
 
   /** The attempt is over. */
   abstract void untrack(LoopAttempt<T> attempt);
@@ -144,16 +146,17 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     try {
       Future<T> outcome = Check.notNull(operation.apply(attempt), "the operation's future");
       if (!hooks().discardHooks().isEmpty()) {
-        unused().expect(outcome, () -> counts(attempt));
+        attempt.outcome = outcome;
       }
       outcome.onComplete(attempt);
     } catch (Throwable error) {
       completed(attempt, null, error);
     }
-    settleDoubts();
+    discardLater();
   }
 
   final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
+    attempt.outcome = null;
     if (!counts(attempt)) {
       attempt.abortChildren(LoopAttempt.GIVEN_UP);
       if (error == null) {
@@ -208,7 +211,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
       shortestWait = hooks().waitAfter(result);
     } catch (Throwable broken) {
       attempt.abortChildren(LoopAttempt.FAILED);
-      unused().discard(result);
+      discard(result);
       end(Outcome.HOOK_FAILED, null, broken);
       return;
     }
@@ -223,11 +226,12 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   private void turnDown(LoopAttempt<T> attempt, @Nullable T result, long shortestWait) {
     attempt.abortChildren(LoopAttempt.FAILED);
     // It may yet become the task's result if its attempt began last, or ended last.
-    if (attempt.number() == progress().countAttempt() || !(hasAnyInFlight() || holdsRejected())) {
-      unused().hold(result);
+    if (isLive()
+        && (attempt.number() == progress().countAttempt()
+            || (inFlight().isEmpty() && !hasFallback()))) {
+      unused().keep(result);
     } else {
-      unused().doubt(result);
-      settleDoubts();
+      discard(result);
     }
     proceed(
         () ->
@@ -236,9 +240,6 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
                 RejectedResult.INSTANCE,
                 false,
                 notBefore(attempt, shortestWait)));
-    if (!isLive()) {
-      discardRejected();
-    }
   }
 
   /** A pause that a server asked of a task holds for its parent's next attempt too. */
@@ -282,7 +283,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
 
   @Override
   public final void granted(long wait, Throwable error) {
-    discardRejected();
+    dropFallback();
     if (supervisor().takeWait(Duration.ofNanos(wait))) {
       end(Outcome.ABORTED, null, null);
     } else {
@@ -298,8 +299,8 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   @Override
   public void refused(Outcome why, Throwable error) {
     if (error instanceof RejectedResult) {
-      if (holdsRejected()) {
-        endWith(why, unused().takeHeld());
+      if (isLive() && hasFallback()) {
+        endWith(why, unused().takeKept());
       }
     } else if (!abortIfClosing()) {
       end(why, null, Failures.refused(progress(), why, error));
@@ -308,19 +309,24 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
 
   private void endWith(Outcome outcome, @Nullable T result) {
     if (!end(outcome, result, null)) {
-      unused().discard(result);
+      discard(result);
     }
   }
 
   @Override
-  final void ended(Outcome outcome, @Nullable Throwable failure) {
+  final void ended(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
     AbortRegistration listed = registration;
     if (listed != null) {
       listed.close();
     }
+    if (unused != null) {
+      unused.stopKeeping();
+    }
+    if (failure == null && !hooks().discardHooks().isEmpty()) {
+      unused().keep(result);
+    }
     abandonAll();
-    discardRejected();
-    settleDoubts();
+    discardLater();
     if (outcome == Outcome.DEADLINE && failure != null) {
       passUpIfInherited(failure);
     }
@@ -346,34 +352,51 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   // The results that the caller will not see.
 
   private void late(@Nullable T result) {
-    unused().late(result);
+    hooks()
+        .lateResultHooks()
+        .forEach(hook -> Contexts.guardApart(context, () -> hook.accept(result)));
+    unused().add(result);
     // In a wait, the next attempt may yet return the same future.
-    if (hasAnyInFlight() || !isLive()) {
-      settleDoubts();
+    if (!inFlight().isEmpty() || !isLive()) {
+      discardLater();
     }
   }
 
-  private void settleDoubts() {
+  private void discard(@Nullable T result) {
+    unused().add(result);
+    discardLater();
+  }
+
+  private void discardLater() {
     if (unused != null) {
-      unused.settleDoubts();
+      unused.discardLater();
     }
   }
 
-  final boolean holdsRejected() {
-    return unused != null && unused.isHolding();
+  /** Tells whether a result that was turned down is kept, in case the retries run out. */
+  final boolean hasFallback() {
+    return unused != null && unused.isKeeping();
   }
 
-  final void discardRejected() {
+  final void dropFallback() {
     if (unused != null) {
-      unused.discardHeld();
+      unused.discardKeptNow();
     }
   }
 
   private UnusedResults<T> unused() {
     if (unused == null) {
-      unused = new UnusedResults<>(hooks(), context, this::endedWith);
+      unused = new UnusedResults<>(hooks().discardHooks(), context, this::isBeingBrought);
     }
     return unused;
+  }
+
+  /** A future that another thread completes reaches the attempts that share it one at a time. */
+  private boolean isBeingBrought(Object result) {
+    return inFlight().stream()
+        .anyMatch(
+            attempt ->
+                attempt.outcome != null && UnusedResults.isSame(result, attempt.outcome.result()));
   }
 
   final boolean counts(LoopAttempt<T> attempt) {
@@ -392,7 +415,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   TaskProgress progress() {
     if (progress == null) {
       progress = new TaskProgress(spec, this);
-      if (hasAnyInFlight()) {
+      if (!inFlight().isEmpty()) {
         progress.countAttempt();
       }
     }

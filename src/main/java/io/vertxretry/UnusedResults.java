@@ -1,124 +1,100 @@
 package io.vertxretry;
 
 import io.vertx.core.Context;
-import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Hands the results that the caller will not see to the operation's hooks. Confined to the task's
+ * Hands the results that the caller will not see to {@code onDiscard}. Confined to the task's
  * context.
+ *
+ * <p>There is one rule: a result is discarded unless it is kept, or an attempt in flight is
+ * bringing it, since attempts may share a future. In both cases it will come here again. A result
+ * that is {@link #add added} waits a turn for that test, so that all who share it have heard of it.
  */
 final class UnusedResults<T extends @Nullable Object> {
-  private final Hooks<T> hooks;
+  private final List<Consumer<? super T>> hooks;
   private final Context context;
-  private final Predicate<Object> isTasksResult;
+  private final Predicate<Object> isInFlight;
+  private final List<@Nullable T> added = new ArrayList<>(0);
 
-  /** What {@code retryIfResult} turned down, for as long as it may yet become the result. */
-  private @Nullable T held;
+  /** The task's result, or the one that it falls back on if its retries run out. */
+  private @Nullable T kept;
 
-  private boolean isHolding;
+  private boolean isKeeping;
 
-  /**
-   * Attempts may share a future. So these are discarded only when no attempt that still counts has
-   * come back with them.
-   */
-  private final List<@Nullable T> doubtful = new ArrayList<>(0);
-
-  /** An attempt's future, and whether the task has yet to hear from it. */
-  private record Expected(Future<?> outcome, BooleanSupplier counts) {}
-
-  private final List<Expected> expected = new ArrayList<>(1);
-
-  UnusedResults(Hooks<T> hooks, Context context, Predicate<Object> isTasksResult) {
+  UnusedResults(List<Consumer<? super T>> hooks, Context context, Predicate<Object> isInFlight) {
     this.hooks = hooks;
     this.context = context;
-    this.isTasksResult = isTasksResult;
+    this.isInFlight = isInFlight;
   }
 
-  void expect(Future<?> outcome, BooleanSupplier counts) {
-    expected.removeIf(attempt -> !attempt.counts().getAsBoolean());
-    expected.add(new Expected(outcome, counts));
+  void keep(@Nullable T result) {
+    stopKeeping();
+    kept = result;
+    isKeeping = true;
   }
 
-  /** A future that another thread completes reaches its attempts one at a time. */
-  private boolean isOnItsWay(Object result) {
-    return expected.stream()
-        .anyMatch(
-            attempt ->
-                attempt.counts().getAsBoolean() && isSame(result, attempt.outcome().result()));
+  boolean isKeeping() {
+    return isKeeping;
   }
 
-  void hold(@Nullable T result) {
-    held = result;
-    isHolding = true;
-  }
-
-  boolean isHolding() {
-    return isHolding;
-  }
-
-  @Nullable T takeHeld() {
-    T result = held;
-    held = null;
-    isHolding = false;
+  /** Takes the kept result out, for the task to end with. */
+  @Nullable T takeKept() {
+    T result = kept;
+    kept = null;
+    isKeeping = false;
     return result;
   }
 
-  void discardHeld() {
-    if (isHolding) {
-      T result = takeHeld();
-      doubtful.removeIf(other -> isSame(other, result));
+  void stopKeeping() {
+    if (isKeeping) {
+      add(takeKept());
+      discardLater();
+    }
+  }
+
+  /** Holds the result for the next {@link #discardLater}. */
+  void add(@Nullable T result) {
+    if (!hooks.isEmpty() && added.stream().noneMatch(other -> isSame(other, result))) {
+      added.add(result);
+    }
+  }
+
+  void discardLater() {
+    if (!added.isEmpty()) {
+      Contexts.afterQueued(context, this::discardAdded);
+    }
+  }
+
+  /** Another attempt is about to start, and may need what the kept result holds. */
+  void discardKeptNow() {
+    if (isKeeping) {
+      T result = takeKept();
+      added.removeIf(other -> isSame(other, result));
       discard(result);
     }
   }
 
-  void late(@Nullable T result) {
-    tell(hooks.lateResultHooks(), result);
-    doubt(result);
-  }
-
-  /** Keeps the result until {@link #settleDoubts}. */
-  void doubt(@Nullable T result) {
-    if (!hooks.discardHooks().isEmpty()
-        && doubtful.stream().noneMatch(other -> isSame(other, result))) {
-      doubtful.add(result);
+  private void discardAdded() {
+    // A hook may bring about more results, and those need a turn of their own.
+    for (int count = added.size(); count > 0 && !added.isEmpty(); count--) {
+      discard(added.remove(0));
     }
   }
 
-  /** Waits a turn, in which an attempt that shares a result has it too. */
-  void settleDoubts() {
-    if (!doubtful.isEmpty()) {
-      Contexts.afterQueued(
-          context,
-          () -> {
-            while (!doubtful.isEmpty()) {
-              T next = doubtful.remove(0);
-              if (next == null
-                  || !(isTasksResult.test(next) || isSame(next, held) || isOnItsWay(next))) {
-                discard(next);
-              }
-            }
-          });
+  private void discard(@Nullable T result) {
+    if (result == null || !(isSame(result, kept) || isInFlight.test(result))) {
+      hooks.forEach(hook -> Contexts.guardApart(context, () -> hook.accept(result)));
     }
   }
 
   @SuppressWarnings("ReferenceEquality")
-  private static boolean isSame(@Nullable Object one, @Nullable Object other) {
+  static boolean isSame(@Nullable Object one, @Nullable Object other) {
     return one != null && one == other;
-  }
-
-  void discard(@Nullable T result) {
-    tell(hooks.discardHooks(), result);
-  }
-
-  /** Each gets the result, whatever the others throw. */
-  private void tell(List<Consumer<? super T>> listeners, @Nullable T result) {
-    listeners.forEach(hook -> Contexts.guardApart(context, () -> hook.accept(result)));
   }
 }
