@@ -4,6 +4,8 @@ import io.vertx.core.Promise;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What passes between an attempt and the tasks that name it as their parent. Any thread may use it.
@@ -24,6 +26,9 @@ final class Children {
 
   /** The endings of the descendants that the attempt's timeout left no time. */
   final Queue<Throwable> outOfTime = new ConcurrentLinkedQueue<>();
+
+  /** The latest error of a descendant that has not succeeded since. */
+  final AtomicReference<@Nullable Throwable> lastError = new AtomicReference<>();
 
   private static Children aborted(String reason) {
     Children none = new Children();

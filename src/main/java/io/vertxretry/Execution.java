@@ -71,6 +71,9 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
     setAlarm(Durations.NEVER);
   }
 
+  /** The deadline or an abort is about to end this, with the last error as its cause. */
+  void beforeCutShort() {}
+
   /** The ending is decided, and the future is about to learn of it. */
   abstract void ended(Outcome outcome, @Nullable T result, @Nullable Throwable failure);
 
@@ -193,6 +196,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
       return;
     }
     if (progress().leavesNoTime(0)) {
+      beforeCutShort();
       end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress()));
     } else if (waiting) {
       stopWaiting();
@@ -240,6 +244,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   private void settleAbort() {
     if (!settled && ending instanceof String reason) {
+      beforeCutShort();
       settle(Outcome.ABORTED, null, Failures.aborted(progress(), reason));
     }
   }

@@ -13,7 +13,7 @@ final class Failures {
     boolean detailed =
         task.spec.policy().detailedFailure() && !(error instanceof TaskAbortedException);
     return detailed
-        ? new TaskFailedException(task.holder.id(), task.attempts(), task.history())
+        ? new TaskFailedException(task.holder.id(), task.attempts(), task.historyEndingWith(error))
         : error;
   }
 

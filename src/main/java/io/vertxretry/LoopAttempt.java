@@ -117,8 +117,9 @@ final class LoopAttempt<T extends @Nullable Object>
     return set == null ? Durations.NEVER : set.due();
   }
 
-  AttemptTimeoutException timedOut() {
-    return new AttemptTimeoutException(number, Duration.ofNanos(requireNonNull(limit).span()));
+  AttemptTimeoutException timedOut(@Nullable Throwable cause) {
+    return new AttemptTimeoutException(
+        number, Duration.ofNanos(requireNonNull(limit).span()), cause);
   }
 
   /** Returns the time of the timeout or the deadline, whichever is first, or NEVER. */
@@ -181,6 +182,27 @@ final class LoopAttempt<T extends @Nullable Object>
     Children known = children;
     long time = known == null ? 0 : known.notBefore.get();
     return time == 0 ? 0 : Math.max(0, time - run.spec.now());
+  }
+
+  /** Tells this attempt and its ancestors of a descendant's error. */
+  void descendantFailed(Throwable error) {
+    for (LoopAttempt<?> each = this; each != null; each = each.run.spec.parent()) {
+      if (!each.children().abort.future().isComplete()) {
+        each.children().lastError.set(error);
+      }
+    }
+  }
+
+  void descendantRecoveredFrom(Throwable error) {
+    for (LoopAttempt<?> each = this; each != null; each = each.run.spec.parent()) {
+      each.children().lastError.compareAndSet(error, null);
+    }
+  }
+
+  /** Returns the likely reason why this attempt has not ended, or null. */
+  @Nullable Throwable lastErrorOfDescendants() {
+    Children known = children;
+    return known == null ? null : known.lastError.get();
   }
 
   void descendantMissedDeadline(Throwable ending) {

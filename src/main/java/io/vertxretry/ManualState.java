@@ -286,6 +286,7 @@ final class ManualState implements Abortable, TaskRun.Owner {
     if (claimEnd()) {
       if (outcome == Outcome.SUCCEEDED) {
         use().countAttempt();
+        use().recordSuccess();
       }
       Listeners.ended(use(), context, outcome, failure);
     }

@@ -3,6 +3,7 @@ package io.vertxretry;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 
@@ -87,6 +88,16 @@ final class TaskProgress {
     }
     errors[errors.length - 1] = error;
     history = errors;
+    if (spec.parent() != null) {
+      spec.parent().descendantFailed(error);
+    }
+  }
+
+  void recordSuccess() {
+    Throwable[] errors = history;
+    if (spec.parent() != null && errors.length > 0) {
+      spec.parent().descendantRecoveredFrom(errors[errors.length - 1]);
+    }
   }
 
   int attempts() {
@@ -99,6 +110,20 @@ final class TaskProgress {
 
   List<Throwable> history() {
     return List.of(history);
+  }
+
+  /** As {@link #history}, with the error last, though others may have come while it was judged. */
+  @SuppressWarnings("ReferenceEquality")
+  List<Throwable> historyEndingWith(Throwable error) {
+    List<Throwable> errors = new ArrayList<>(history());
+    for (int i = errors.size() - 1; i >= 0; i--) {
+      if (errors.get(i) == error) {
+        errors.remove(i);
+        break;
+      }
+    }
+    errors.add(error);
+    return errors;
   }
 
   boolean isExhausted() {

@@ -169,9 +169,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
       return;
     }
     if (error != null && attempt.ranOutInChild(error)) {
-      AttemptTimeoutException timeout = attempt.timedOut();
-      timeout.initCause(error);
-      giveUpOn(attempt, timeout, true);
+      giveUpOn(attempt, attempt.timedOut(error), true);
       return;
     }
     untrack(attempt);
@@ -183,7 +181,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   }
 
   final void timeOut(LoopAttempt<T> attempt) {
-    giveUpOn(attempt, attempt.timedOut(), true);
+    giveUpOn(attempt, attempt.timedOut(attempt.lastErrorOfDescendants()), true);
   }
 
   final void timeoutChanged(LoopAttempt<T> attempt) {
@@ -313,6 +311,17 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     }
   }
 
+  /** An attempt in flight has no error of its own, so its descendants' stands for it. */
+  @Override
+  final void beforeCutShort() {
+    for (LoopAttempt<T> attempt : inFlight()) {
+      Throwable error = attempt.lastErrorOfDescendants();
+      if (error != null) {
+        progress().record(error);
+      }
+    }
+  }
+
   @Override
   final void ended(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
     AbortRegistration listed = registration;
@@ -329,6 +338,9 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     discardLater();
     if (outcome == Outcome.DEADLINE && failure != null) {
       passUpIfInherited(failure);
+    }
+    if (failure == null && progress != null) {
+      progress.recordSuccess();
     }
     Owner owner = owner();
     if (owner != null) {

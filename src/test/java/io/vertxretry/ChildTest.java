@@ -16,11 +16,13 @@ import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
 import io.vertxretry.testing.VirtualClock;
+import java.io.IOException;
 import java.lang.ref.WeakReference;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import org.junit.jupiter.api.Test;
 
 class ChildTest extends Rig {
@@ -196,5 +198,41 @@ class ChildTest extends Rig {
             vertx.getOrCreateContext(), () -> retry.run(calls, under(failed.attempts.get(0))));
     assertThat(abortReason(child)).isEqualTo("its parent attempt failed");
     assertThat(calls.times).isEmpty();
+  }
+
+  @Test
+  void aParentThatIsCutShortHasItsDescendantsLastErrorAsItsCause() {
+    Retry inner = with(ENDLESS);
+    Supplier<Operation<String>> nested =
+        () -> a -> inner.run(b -> inner.run(script(boom, HANG), under(b)), under(a));
+
+    Future<String> byDeadline = with(ENDLESS.withDeadline(ofSeconds(1))).run(nested.get());
+    Future<String> byTimeout =
+        with(DEFAULTS.withAttempts(1).withAttemptTimeout(ofSeconds(1))).run(nested.get());
+    Task task = retry.pick();
+    Future<String> byAbort = task.run(nested.get());
+    advance(2000);
+    task.abort();
+
+    assertThat(failure(byDeadline, DeadlineExceededException.class).getCause()).isSameAs(boom);
+    assertThat(failure(byTimeout, AttemptTimeoutException.class).getCause()).isSameAs(boom);
+    assertThat(failure(byAbort, TaskAbortedException.class).getCause()).isSameAs(boom);
+  }
+
+  @Test
+  void anErrorThatAChildGotOverIsNotItsParentsCause() {
+    Future<String> parent =
+        with(ENDLESS.withDeadline(ofSeconds(1)))
+            .run(
+                attempt -> {
+                  Task byHand = retry.pick(under(attempt));
+                  byHand.shouldRetry(new IOException("by hand"));
+                  byHand.shouldRetry(null);
+                  return with(ENDLESS)
+                      .run(script(boom, "ok"), under(attempt))
+                      .compose(ok -> never());
+                });
+
+    assertThat(failure(finish(parent), DeadlineExceededException.class)).hasNoCause();
   }
 }

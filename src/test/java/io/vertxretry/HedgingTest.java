@@ -199,4 +199,26 @@ class HedgingTest extends Rig {
     assertThat(result(finish(task.run(script(HANG, "ok"))))).isEqualTo("ok");
     assertThat(task.retries()).isEqualTo(2);
   }
+
+  @Test
+  void theErrorThatWasRefusedIsTheCauseThoughAnotherCameAfterIt() {
+    Promise<Boolean> firstAnswer = Promise.promise();
+    IOException second = new IOException("second");
+    Script script = script(HANG);
+    Future<String> task =
+        with(DEFAULTS
+                .withHedging(ofMillis(100))
+                .withDetailedFailure()
+                .retryIfAsync((error, attempt) -> attempt == 1 ? firstAnswer.future() : never()))
+            .run(script);
+    advance(150);
+
+    complete(script, 1, boom);
+    complete(script, 2, second);
+    firstAnswer.complete(false);
+
+    TaskFailedException failed = failure(task, TaskFailedException.class);
+    assertThat(failed.getCause()).isSameAs(boom);
+    assertThat(failed.previousErrors()).containsExactly(second);
+  }
 }
