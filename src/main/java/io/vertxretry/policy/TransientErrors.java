@@ -3,41 +3,23 @@ package io.vertxretry.policy;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.file.FileSystemException;
-import io.vertx.core.http.ConnectionPoolTooBusyException;
-import io.vertx.core.http.HttpClosedException;
-import io.vertx.core.http.StreamResetException;
 import io.vertx.core.json.DecodeException;
 import io.vertxretry.internal.input.Causes;
-import java.io.IOException;
+import io.vertxretry.internal.transport.TransportFailure;
 import java.net.BindException;
-import java.net.SocketException;
-import java.net.SocketTimeoutException;
-import java.net.UnknownHostException;
 import java.nio.channels.ClosedByInterruptException;
-import java.nio.channels.ClosedChannelException;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.TimeoutException;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Knows which errors of Vert.x's clients are transient. Those of optional clients are known by
- * name, so that none of them is a dependency.
+ * name, so that none of them is a dependency. {@link TransportFailure} has those of connections.
  */
 final class TransientErrors {
-  private static final List<Class<?>> TYPES =
-      List.of(
-          SocketException.class,
-          SocketTimeoutException.class,
-          UnknownHostException.class,
-          ClosedChannelException.class,
-          TimeoutException.class,
-          HttpClosedException.class,
-          StreamResetException.class,
-          ConnectionPoolTooBusyException.class);
 
   /** These stay as they are, whatever caused them. */
   private static final List<Class<?>> LASTING_TYPES =
@@ -51,9 +33,6 @@ final class TransientErrors {
       Set.of(
           "io.vertxretry.http.RetryableStatusException",
           "io.vertx.sqlclient.ClosedConnectionException",
-          "io.netty.handler.timeout.TimeoutException",
-          "io.netty.handler.ssl.SslHandshakeTimeoutException",
-          "io.netty.resolver.dns.DnsNameResolverTimeoutException",
           "java.net.http.HttpTimeoutException");
 
   /** Vert.x's clients give these no type of their own. */
@@ -63,10 +42,6 @@ final class TransientErrors {
               + "|Connection (was |is )?closed|Redis waiting queue is full"
               + "|Pending requests failed to be sent",
           Pattern.CASE_INSENSITIVE);
-
-  /** Native transports, and Java on a write, report a lost peer as a plain IOException. */
-  private static final Pattern SOCKET_MESSAGE =
-      Pattern.compile("Connection (reset|refused|timed out)|Broken pipe");
 
   private static final Pattern REDIS_MESSAGE =
       Pattern.compile(
@@ -91,7 +66,10 @@ final class TransientErrors {
     if (isAny(LASTING_TYPES, error)) {
       return false;
     }
-    if (isAny(TYPES, error) || hasKnownName(error)) {
+    if (TransportFailure.recognizes(error)) {
+      return TransportFailure.of(error, TransportFailure.Request.UNSEEN).isTransient();
+    }
+    if (hasKnownName(error)) {
       return true;
     }
     if (type.startsWith("io.vertx.redis.") && type.endsWith(".ErrorType")) {
@@ -107,15 +85,7 @@ final class TransientErrors {
     if (SqlErrors.isFromSqlClient(error)) {
       return SqlErrors.verdict(error);
     }
-    boolean known =
-        error instanceof IOException
-            ? isPlainIo(type) && SOCKET_MESSAGE.matcher(message).find()
-            : type.startsWith("io.vertx.") && VERTX_MESSAGE.matcher(message).lookingAt();
-    return known ? true : null;
-  }
-
-  private static boolean isPlainIo(String type) {
-    return type.equals(IOException.class.getName()) || type.startsWith("io.netty.channel.");
+    return type.startsWith("io.vertx.") && VERTX_MESSAGE.matcher(message).lookingAt() ? true : null;
   }
 
   private static boolean isAny(List<Class<?>> types, Throwable error) {

@@ -32,13 +32,14 @@ class ArchitectureTest {
       internal.timer: internal.context internal.input
       internal.scope: internal.context internal.abort internal.timer
       internal.spi: internal.abort internal.timer
-      policy: internal.input internal.spi
+      internal.transport: internal.input
+      policy: internal.input internal.spi internal.transport
       core: internal.context internal.input internal.abort internal.timer internal.scope \
         internal.spi policy
       metrics: core
       proxy: internal.input internal.spi policy core
       testing: internal.context core
-      http.internal.wire: internal.input core
+      http.internal.wire: internal.input internal.transport core
       http.internal.webclient: internal.context internal.input internal.spi core \
         http.internal.wire
       http: internal.context internal.input internal.abort internal.timer internal.spi policy \

@@ -4,8 +4,11 @@ import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.netty.handler.codec.PrematureChannelClosureException;
 import io.netty.handler.codec.dns.DefaultDnsQuestion;
 import io.netty.handler.codec.dns.DnsRecordType;
+import io.netty.handler.codec.http2.Http2Error;
+import io.netty.handler.codec.http2.Http2Exception;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.handler.timeout.ReadTimeoutException;
 import io.netty.resolver.dns.DnsNameResolverTimeoutException;
@@ -42,6 +45,7 @@ import java.net.http.HttpConnectTimeoutException;
 import java.nio.channels.ClosedByInterruptException;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.Path;
+import java.security.cert.CertificateException;
 import java.sql.SQLException;
 import java.sql.SQLTransientConnectionException;
 import java.util.List;
@@ -91,6 +95,28 @@ class TransientErrorsTest extends Rig {
                 InetSocketAddress.createUnresolved("dns", 53),
                 new DefaultDnsQuestion("name", DnsRecordType.A),
                 "slow"));
+  }
+
+  @Test
+  void whatHttpRetriesAsATransportFailureMayPassAndWhatItDoesNotWillNot() {
+    assertThat(TRANSIENT)
+        .accepts(
+            Http2Exception.streamError(
+                5,
+                Http2Error.REFUSED_STREAM,
+                "Cannot create stream 5 greater than Last-Stream-ID 3 from GOAWAY."),
+            Http2Exception.connectionError(
+                Http2Error.INTERNAL_ERROR,
+                "Attempted to create stream id 5 after connection was closed"),
+            Http2Exception.streamError(
+                5, Http2Error.STREAM_CLOSED, "Stream closed before write could take place"),
+            new PrematureChannelClosureException(),
+            new IllegalStateException("No results for service"),
+            new SSLHandshakeException("Remote host terminated the handshake"))
+        .rejects(
+            new StreamResetException(0xd),
+            new ConnectException("status: 407 Proxy Authentication Required"),
+            new SSLHandshakeException("Failed").initCause(new CertificateException()));
   }
 
   @Test

@@ -4,6 +4,7 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertxretry.Recovery;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.transport.TransportFailure;
 import java.time.Duration;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;

@@ -10,6 +10,7 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpVersion;
 import io.vertxretry.Attempt;
+import io.vertxretry.internal.transport.TransportFailure;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.CancellationException;
@@ -23,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * whether anything was sent, and frees what the attempt leaves behind. Confined to the task's
  * context.
  */
-public final class Wire {
+public final class Wire implements TransportFailure.Request {
   private static final long HTTP2_CANCEL = 8;
   private static final long HTTP3_CANCEL = 0x10c;
 
@@ -312,11 +313,13 @@ public final class Wire {
         || (latest.previous == null && latest.head == null && failure.isServersWord());
   }
 
-  boolean speaks(String version) {
+  @Override
+  public boolean speaks(String version) {
     return latest != null && latest.request.version().name().equals(version);
   }
 
-  boolean isAboveGoAway() {
+  @Override
+  public boolean isAboveGoAway() {
     return latest != null
         && latest.lastTaken != null
         && Http2Streams.id(latest.request) > latest.lastTaken.get();

@@ -1,4 +1,4 @@
-package io.vertxretry.http.internal.wire;
+package io.vertxretry.internal.transport;
 
 import io.netty.handler.codec.PrematureChannelClosureException;
 import io.vertx.core.VertxException;
@@ -9,10 +9,15 @@ import io.vertx.core.http.StreamResetException;
 import io.vertxretry.internal.input.Causes;
 import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.net.BindException;
 import java.net.ConnectException;
 import java.net.MalformedURLException;
 import java.net.NoRouteToHostException;
+import java.net.SocketException;
+import java.net.SocketTimeoutException;
 import java.net.UnknownHostException;
+import java.nio.channels.ClosedByInterruptException;
+import java.nio.channels.ClosedChannelException;
 import java.security.GeneralSecurityException;
 import java.util.concurrent.TimeoutException;
 import java.util.function.BiPredicate;
@@ -21,10 +26,12 @@ import java.util.stream.Stream;
 import javax.crypto.BadPaddingException;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
+import javax.net.ssl.SSLPeerUnverifiedException;
 
 /**
  * The table of transport failures: whether each is transient, and whether it proves that the
- * request never arrived. The first row that matches the error, or one of its causes, applies.
+ * request never arrived. The first row that matches the error, or one of its causes, applies. It
+ * serves both the HTTP rules and {@code Conditions.isTransient()}.
  */
 public enum TransportFailure {
   /** The file to upload is missing or cannot be read. */
@@ -40,7 +47,7 @@ public enum TransportFailure {
       false,
       true,
       // A record that fails its integrity check was damaged on its way.
-      is(GeneralSecurityException.class)
+      is(GeneralSecurityException.class, SSLPeerUnverifiedException.class)
           .and(is(BadPaddingException.class).negate())
           .or(
               says(
@@ -58,7 +65,11 @@ public enum TransportFailure {
           "status: (4(?!08|29)\\d\\d|501|505|FORBIDDEN|IDENTD_|\\w+_UNSUPPORTED)"
               + "|authStatus: |unexpected authMethod")),
   /** The name has no address. */
-  UNRESOLVED(true, true, is(UnknownHostException.class)),
+  UNRESOLVED(
+      true,
+      true,
+      is(UnknownHostException.class)
+          .or(named("io.netty.resolver.dns.DnsNameResolverTimeoutException"))),
   /** A load balancer has no server yet. */
   NO_ENDPOINT(true, true, says(IllegalStateException.class, "^No results for ")),
   /** The connection was refused or not made in time, by us or by a proxy. */
@@ -77,7 +88,7 @@ public enum TransportFailure {
       true,
       true,
       is(HttpClosedException.class)
-          .and((error, wire) -> wire.isAboveGoAway())
+          .and((error, request) -> request.isAboveGoAway())
           .or(says(Exception.class, "^Cannot create stream \\d+ greater than Last-Stream-ID"))
           .or(
               says(
@@ -92,7 +103,11 @@ public enum TransportFailure {
   /** Any other reset of the stream. */
   STREAM_RESET(true, false, is(StreamResetException.class)),
   /** No response, or not all of it, came in time. */
-  TIMED_OUT(true, false, is(TimeoutException.class)),
+  TIMED_OUT(
+      true,
+      false,
+      is(TimeoutException.class, SocketTimeoutException.class)
+          .or(named("io.netty.handler.timeout.(Read|Write)TimeoutException"))),
   /** The URL is no URL, though Java calls that an IOException. */
   MALFORMED(false, true, is(MalformedURLException.class)),
   /**
@@ -101,31 +116,71 @@ public enum TransportFailure {
   CONNECTION_LOST(
       true,
       false,
-      is(HttpClosedException.class, IOException.class)
+      is(
+              HttpClosedException.class,
+              SocketException.class,
+              ClosedChannelException.class,
+              SSLException.class)
+          .and(is(BindException.class, ClosedByInterruptException.class).negate())
+          // Native transports, and Java on a write, report a lost peer as a plain IOException.
+          .or(
+              named("java.io.IOException|io.netty.channel..*")
+                  .and(says(IOException.class, "Connection (reset|refused|timed out)|Broken pipe")))
           .or(says(VertxException.class, "^Connection was closed"))
           .or(says(Exception.class, "^Stream closed before write|^Stream no longer exists"))
           .or(is(PrematureChannelClosureException.class))),
+  /** Any other I/O error. Only one that is known to come from a connection is transient. */
+  OTHER_IO(true, false, is(IOException.class)),
+
   /** Such as a closed client, or a response that is not HTTP. */
-  UNKNOWN(false, false, (error, wire) -> true);
+  UNKNOWN(false, false, (error, request) -> true);
+
+  /** What is known of the request that failed. */
+  public interface Request {
+    /** For an error that comes alone. */
+    Request UNSEEN =
+        new Request() {
+          @Override
+          public boolean speaks(String version) {
+            return true;
+          }
+
+          @Override
+          public boolean isAboveGoAway() {
+            return false;
+          }
+        };
+
+    boolean speaks(String version);
+
+    boolean isAboveGoAway();
+  }
 
   private final boolean isTransient;
   private final boolean neverArrived;
 
   @SuppressWarnings("ImmutableEnumChecker") // None of them has any state.
-  private final BiPredicate<Throwable, Wire> matches;
+  private final BiPredicate<Throwable, Request> matches;
 
   TransportFailure(
-      boolean isTransient, boolean neverArrived, BiPredicate<Throwable, Wire> matches) {
+      boolean isTransient, boolean neverArrived, BiPredicate<Throwable, Request> matches) {
     this.isTransient = isTransient;
     this.neverArrived = neverArrived;
     this.matches = matches;
   }
 
-  public static TransportFailure of(Throwable error, Wire wire) {
+  public static TransportFailure of(Throwable error, Request request) {
     return Stream.of(values())
-        .filter(row -> Causes.any(error, cause -> row.matches.test(cause, wire)))
+        .filter(row -> Causes.any(error, cause -> row.matches.test(cause, request)))
         .findFirst()
         .orElseThrow();
+  }
+
+  /** Tells whether this very error, whatever its causes, can only be a transport's. */
+  public static boolean recognizes(Throwable error) {
+    return Stream.of(values())
+        .anyMatch(
+            row -> row != OTHER_IO && row != UNKNOWN && row.matches.test(error, Request.UNSEEN));
   }
 
   public boolean isTransient() {
@@ -138,26 +193,31 @@ public enum TransportFailure {
   }
 
   /** Tells whether the server said so itself, of a request that we had begun to send. */
-  boolean isServersWord() {
+  public boolean isServersWord() {
     return this == ABOVE_GOAWAY || this == STREAM_REFUSED || this == REQUEST_REJECTED;
   }
 
-  private static BiPredicate<Throwable, Wire> is(Class<?>... types) {
-    return (error, wire) -> Stream.of(types).anyMatch(type -> type.isInstance(error));
+  private static BiPredicate<Throwable, Request> is(Class<?>... types) {
+    return (error, request) -> Stream.of(types).anyMatch(type -> type.isInstance(error));
+  }
+
+  private static BiPredicate<Throwable, Request> named(String regex) {
+    Pattern pattern = Pattern.compile(regex);
+    return (error, request) -> pattern.matcher(error.getClass().getName()).matches();
   }
 
   /** For failures that have no type of their own. */
-  private static BiPredicate<Throwable, Wire> says(Class<?> type, String regex) {
+  private static BiPredicate<Throwable, Request> says(Class<?> type, String regex) {
     Pattern pattern = Pattern.compile(regex, Pattern.CASE_INSENSITIVE);
-    return (error, wire) ->
+    return (error, request) ->
         type.isInstance(error) && pattern.matcher(String.valueOf(error.getMessage())).find();
   }
 
   /** The version goes by name, since not every supported Vert.x has HTTP/3. */
-  private static BiPredicate<Throwable, Wire> reset(String version, long code) {
-    return (error, wire) ->
+  private static BiPredicate<Throwable, Request> reset(String version, long code) {
+    return (error, request) ->
         error instanceof StreamResetException reset
             && reset.getCode() == code
-            && wire.speaks(version);
+            && request.speaks(version);
   }
 }
