@@ -176,6 +176,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
   }
 
   final void setAlarmAt(long time, long now) {
+    assert Contexts.owns(context);
     alarmTime = spec.hasDeadline() ? Math.min(time, progress().deadline) : time;
     if (alarmTime == Durations.NEVER) {
       scope.add(this);
@@ -191,6 +192,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   @Override
   public final void ring(long now) {
+    assert Contexts.owns(context);
     // On a virtual thread the call is queued, and the alarm may have been moved since.
     if (now < alarmTime || !mayProceed()) {
       return;
@@ -211,6 +213,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
 
   /** Ends this, unless it has ended or an abort got there first. */
   final boolean end(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
+    assert Contexts.owns(context);
     if (!ENDING.compareAndSet(this, null, outcome)) {
       return false;
     }
@@ -250,6 +253,7 @@ abstract class Execution<T extends @Nullable Object> extends ScopeMember impleme
   }
 
   private void settle(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
+    assert Contexts.owns(context);
     settled = true;
     unlink();
     if (failure != null && alarmTime != Durations.NEVER) {

@@ -98,6 +98,7 @@ final class LoopAttempt<T extends @Nullable Object>
 
   @Override
   public void restartTimeout(boolean suspended) {
+    assert Contexts.owns(run.context);
     TimeLimit set = limit;
     if (set != null) {
       limit =
@@ -257,6 +258,7 @@ final class LoopAttempt<T extends @Nullable Object>
   }
 
   private void addCancelAction(Runnable action) {
+    assert Contexts.owns(run.context);
     List<Runnable> actions = cancelActions;
     if (actions == null) {
       cancelActions = List.of(action);
@@ -270,6 +272,7 @@ final class LoopAttempt<T extends @Nullable Object>
   }
 
   void abandon() {
+    assert Contexts.owns(run.context);
     List<Runnable> actions = cancelActions;
     cancelActions = List.of();
     abortChildren(GIVEN_UP);

@@ -143,6 +143,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   }
 
   final void call(LoopAttempt<T> attempt) {
+    assert Contexts.owns(context);
     try {
       Future<T> outcome = Check.notNull(operation.apply(attempt), "the operation's future");
       if (!hooks().discardHooks().isEmpty()) {
@@ -156,6 +157,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   }
 
   final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
+    assert Contexts.owns(context);
     attempt.outcome = null;
     if (!counts(attempt)) {
       attempt.abortChildren(LoopAttempt.GIVEN_UP);
@@ -185,12 +187,14 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   }
 
   final void timeoutChanged(LoopAttempt<T> attempt) {
+    assert Contexts.owns(context);
     if (counts(attempt)) {
       watchAttempts();
     }
   }
 
   final void cancel(LoopAttempt<T> attempt, Throwable reason) {
+    assert Contexts.owns(context);
     if (counts(attempt)) {
       giveUpOn(attempt, reason, false);
     }

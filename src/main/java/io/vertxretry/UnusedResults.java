@@ -34,6 +34,7 @@ final class UnusedResults<T extends @Nullable Object> {
   }
 
   void keep(@Nullable T result) {
+    assert Contexts.owns(context);
     stopKeeping();
     kept = result;
     isKeeping = true;
@@ -60,6 +61,7 @@ final class UnusedResults<T extends @Nullable Object> {
 
   /** Holds the result for the next {@link #discardLater}. */
   void add(@Nullable T result) {
+    assert Contexts.owns(context);
     if (!hooks.isEmpty() && added.stream().noneMatch(other -> isSame(other, result))) {
       added.add(result);
     }
@@ -88,6 +90,7 @@ final class UnusedResults<T extends @Nullable Object> {
   }
 
   private void discard(@Nullable T result) {
+    assert Contexts.owns(context);
     if (result == null || !(isSame(result, kept) || isInFlight.test(result))) {
       hooks.forEach(hook -> Contexts.guardApart(context, () -> hook.accept(result)));
     }

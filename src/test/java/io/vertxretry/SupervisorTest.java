@@ -4,6 +4,7 @@ import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
 import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -13,6 +14,7 @@ import io.vertxretry.internal.spi.IdleTimeout;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.support.Confinement;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Script;
 import java.time.Duration;
@@ -120,5 +122,16 @@ class SupervisorTest extends Rig {
     assertThat(task.isComplete()).isFalse();
     advance(1);
     failure(task, AttemptTimeoutException.class);
+  }
+
+  @Test
+  void aTimeoutThatIsRestartedOffItsContextIsCaught() {
+    Script stream = script(Script.HANG);
+    with(DEFAULTS.withAttemptTimeout(ofMillis(100))).run(stream);
+    advance(0);
+
+    assertThatThrownBy(() -> ((IdleTimeout) stream.attempts.get(0)).restartTimeout(true))
+        .isInstanceOf(AssertionError.class);
+    assertThat(Confinement.take()).hasSize(1);
   }
 }

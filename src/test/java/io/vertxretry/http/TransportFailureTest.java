@@ -50,8 +50,8 @@ import io.vertx.ext.web.client.WebClientOptions;
 import io.vertx.ext.web.multipart.MultipartForm;
 import io.vertx.uritemplate.UriTemplate;
 import io.vertxretry.Retry;
-import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.transport.TransportFailure;
+import io.vertxretry.policy.Conditions;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Servers.Fault;
@@ -98,10 +98,13 @@ class TransportFailureTest extends HttpRig {
     assertThat(row.isTransient()).isEqualTo(repeated != Repeated.NEITHER);
     // These rows match on what the attempt's own wire has seen, too.
     if (!Set.of(ABOVE_GOAWAY, STREAM_REFUSED, REQUEST_REJECTED, VERSION_REFUSED).contains(row)) {
-      assertThat(TransportFailure.of(error, new Wire(null, false, 0)))
+      assertThat(TransportFailure.of(error, TransportFailure.Request.UNSEEN))
           .as("%s", error)
           .isEqualTo(row);
     }
+    assertThat(Conditions.isTransient().test(error))
+        .as("isTransient() of %s", error)
+        .isEqualTo(row.isTransient());
     if (row.isTransient() && row != CONNECTION_LOST) {
       assertThat(row.neverArrived()).isEqualTo(repeated == Repeated.BOTH);
     }

@@ -39,7 +39,7 @@ class ArchitectureTest {
       metrics: core
       proxy: internal.input internal.spi policy core
       testing: internal.context core
-      http.internal.wire: internal.input internal.transport core
+      http.internal.wire: internal.context internal.input internal.transport core
       http.internal.webclient: internal.context internal.input internal.spi core \
         http.internal.wire
       http: internal.context internal.input internal.abort internal.timer internal.spi policy \

@@ -27,7 +27,8 @@ public final class Jvm implements AutoCloseable {
   public Jvm(Path directory, Map<String, String> environment, String... arguments)
       throws IOException {
     log = Files.createTempFile(directory, "jvm", ".log");
-    List<String> command = new ArrayList<>(List.of(tool("java"), "-XX:TieredStopAtLevel=1"));
+    List<String> command =
+        new ArrayList<>(List.of(tool("java"), "-ea:io.vertxretry...", "-XX:TieredStopAtLevel=1"));
     command.addAll(List.of(arguments));
     ProcessBuilder builder =
         new ProcessBuilder(command)
@@ -103,6 +104,7 @@ public final class Jvm implements AutoCloseable {
 
   public void kill() {
     process.destroyForcibly().onExit().join();
+    assertThat(output()).doesNotContain(Confinement.BREACH);
   }
 
   @Override

@@ -103,6 +103,22 @@ public final class Contexts {
     return internal(context).isRunningOnContext();
   }
 
+  /**
+   * For assertions: tells whether this thread may touch what is confined to the context. A no is
+   * logged too, since a future's handler may swallow the assertion's error.
+   */
+  public static boolean owns(Context context) {
+    if (internal(context).inThread() || isClosing(context.owner())) {
+      return true;
+    }
+    System.getLogger(Contexts.class.getName())
+        .log(
+            System.Logger.Level.ERROR,
+            "Confined state was touched on " + Thread.currentThread().getName(),
+            new IllegalStateException());
+    return false;
+  }
+
   /** Runs the action on the context: now if this is its thread, or else soon. */
   public static void run(Context context, Runnable action) {
     if (internal(context).inThread()) {
@@ -129,6 +145,17 @@ public final class Contexts {
           queued.decrementAndGet();
           action.run();
         });
+  }
+
+  /** Runs the action on the context after a millisecond, even if its verticle has gone by then. */
+  public static void runShortly(Context context, Runnable action) {
+    try {
+      internal(context)
+          .nettyEventLoop()
+          .schedule(() -> run(context, action), 1, TimeUnit.MILLISECONDS);
+    } catch (RejectedExecutionException closed) {
+      guard(context, action);
+    }
   }
 
   /** Tells whether code on this context may suspend itself with {@code await()}. */

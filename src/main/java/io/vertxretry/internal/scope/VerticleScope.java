@@ -60,10 +60,12 @@ public final class VerticleScope {
   }
 
   public void add(ScopeMember member) {
+    assert Contexts.owns(context);
     unalarmed.append(member);
   }
 
   public SharedTimer timer(Clock clock) {
+    assert Contexts.owns(context);
     SharedTimer timer = timers.get(clock);
     if (timer == null) {
       timer = new SharedTimer(context, clock, idle -> timers.remove(clock, idle));
@@ -88,6 +90,7 @@ public final class VerticleScope {
   }
 
   private void abortAll(String reason, Runnable done) {
+    assert Contexts.owns(context);
     List.copyOf(timers.values()).forEach(timer -> timer.drainTo(unalarmed));
     TimeSlice slice = new TimeSlice();
     while (unalarmed.first() instanceof ScopeMember member && slice.allowsStep()) {

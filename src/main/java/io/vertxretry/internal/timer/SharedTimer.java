@@ -51,6 +51,7 @@ public final class SharedTimer {
 
     @Override
     protected void emptied() {
+      assert Contexts.owns(context);
       if (this != latest) {
         slots.remove(millis, this);
       }
@@ -70,6 +71,7 @@ public final class SharedTimer {
   }
 
   public void add(Alarm alarm, long time, long now) {
+    assert Contexts.owns(context);
     // First, since leaving a slot may remove it.
     alarm.unlink();
     long millis = time <= now ? AT_ONCE : Durations.millisUp(time);
@@ -113,6 +115,7 @@ public final class SharedTimer {
   }
 
   private void ring() {
+    assert Contexts.owns(context);
     stopTimer();
     long now = clock.nanoTime();
     takeDue(now / Durations.MILLI, ringing);
@@ -156,6 +159,7 @@ public final class SharedTimer {
   }
 
   public void dropIfIdle() {
+    assert Contexts.owns(context);
     if (isIdle()) {
       stopTimer();
       forgetLatest();
@@ -165,6 +169,7 @@ public final class SharedTimer {
 
   /** Gives up every alarm, and the timer. */
   public void drainTo(ListNode list) {
+    assert Contexts.owns(context);
     list.appendAll(ringing);
     takeDue(Long.MAX_VALUE, list);
     dropIfIdle();

@@ -37,7 +37,8 @@ final class BodyTap implements ReadStream<Buffer>, Pipe<Buffer> {
 
   @Override
   public Future<Void> to(WriteStream<Buffer> destination) {
-    return exchange.tapped((HttpClientRequest) destination);
+    return Callbacks.call(
+        exchange.context(), () -> exchange.tapped((HttpClientRequest) destination));
   }
 
   // Web Client only pipes a body, so the rest of a stream's controls have nothing to act on.

@@ -68,6 +68,10 @@ public final class Decoder<T> {
     /** Web Client calls this when the headers have come. */
     @Override
     public BodyStream<Object> stream() throws Exception {
+      return Callbacks.stream(exchange.context(), this::open);
+    }
+
+    private BodyStream<Object> open() throws Exception {
       int status = exchange.status();
       held = null;
       if (holdsAll
@@ -115,6 +119,7 @@ public final class Decoder<T> {
       Buffer bytes = held.body();
       try {
         BodyStream<T> stream = sink();
+        ended = true;
         return (bytes == null ? Future.<Void>succeededFuture() : stream.write(bytes))
             .compose(
                 done -> stream.end(),

@@ -1,8 +1,12 @@
 package io.vertxretry.http.internal.webclient;
 
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
@@ -12,6 +16,7 @@ import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertxretry.Attempt;
 import io.vertxretry.http.internal.wire.Wire;
+import io.vertxretry.internal.context.Contexts;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CancellationException;
@@ -30,6 +35,7 @@ public final class Exchange {
   private static final boolean RESENDS_BUFFERS =
       Stream.of(HttpMethod.class.getFields()).anyMatch(field -> field.getName().equals("QUERY"));
 
+  private final Context context = requireNonNull(Vertx.currentContext());
   private final HttpRequest<Buffer> request;
   private final RequestBody body;
   private final Attempt attempt;
@@ -72,8 +78,7 @@ public final class Exchange {
       return sendUnwatched();
     }
     wire.watch();
-    return request
-        .sendStream(new BodyTap(this, body.isEmpty()))
+    return Callbacks.bring(context, request.sendStream(new BodyTap(this, body.isEmpty())))
         .transform(
             (response, error) -> {
               finished = true;
@@ -131,6 +136,7 @@ public final class Exchange {
 
   /** Serves the {@link BodyTap}. */
   Future<Void> tapped(HttpClientRequest sent) {
+    assert Contexts.owns(context);
     if (intercepted) {
       return writeBody(sent);
     }
@@ -151,7 +157,7 @@ public final class Exchange {
     if (!body.isEmpty()) {
       keepRedirectsFromDroppingTheBody(sent);
     }
-    sent.response().onSuccess(this::answered);
+    sent.response().onSuccess(head -> Contexts.run(context, () -> answered(head)));
     return writeBody(sent);
   }
 
@@ -172,7 +178,7 @@ public final class Exchange {
 
   private Future<Void> writeBody(HttpClientRequest sent) {
     Promise<Void> upload = wire.beginUpload();
-    return body.writeTo(sent, upload.future())
+    return Callbacks.bring(context, body.writeTo(sent, upload.future()))
         .transform(
             (done, error) ->
                 upload.tryComplete() && error != null
@@ -196,12 +202,17 @@ public final class Exchange {
   }
 
   void intercept() {
+    assert Contexts.owns(context);
     intercepted = true;
     wire.watch();
   }
 
   boolean isIntercepted() {
     return intercepted;
+  }
+
+  Context context() {
+    return context;
   }
 
   HttpRequest<Buffer> request() {

@@ -2,17 +2,18 @@ package io.vertxretry.http.internal.webclient;
 
 import static java.util.Objects.requireNonNull;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.streams.WriteStream;
-import io.vertx.ext.web.codec.spi.BodyStream;
+import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.Futures;
 import org.jspecify.annotations.Nullable;
 
 /** A body that is kept in memory until it is known whether the caller gets it. */
-final class HeldBody implements BodyStream<Object> {
+final class HeldBody extends PipedBody {
   /** The most that is kept of an error page on its way to a codec that streams. */
   private static final int LONGEST_PAGE = 4 << 20;
 
@@ -24,7 +25,7 @@ final class HeldBody implements BodyStream<Object> {
 
   private static final long UNSEEN_MILLIS = 500;
 
-  private final Vertx vertx = requireNonNull(Vertx.currentContext()).owner();
+  private final Context context = requireNonNull(Vertx.currentContext());
   private final boolean isBounded;
   private final @Nullable PassedBody<?> next;
   private final Runnable onPassed;
@@ -59,6 +60,7 @@ final class HeldBody implements BodyStream<Object> {
 
   @Override
   public Future<Void> write(Buffer data) {
+    assert Contexts.owns(context);
     if (next != null && passed != null) {
       return passed.failed() ? passed : next.write(data);
     }
@@ -68,13 +70,13 @@ final class HeldBody implements BodyStream<Object> {
       return pass(next);
     }
     if (next != null && timer < 0) {
-      timer = vertx.setTimer(UNSEEN_MILLIS, id -> pass(next));
+      timer = context.owner().setTimer(UNSEEN_MILLIS, id -> pass(next));
     }
     return Future.succeededFuture();
   }
 
   private Future<Void> pass(PassedBody<?> target) {
-    vertx.cancelTimer(timer);
+    context.owner().cancelTimer(timer);
     onPassed.run();
     passed = Futures.attempt(() -> target.write(bytes));
     bytes = Buffer.buffer();
@@ -83,12 +85,14 @@ final class HeldBody implements BodyStream<Object> {
 
   @Override
   public Future<Void> end() {
-    vertx.cancelTimer(timer);
+    assert Contexts.owns(context);
+    context.owner().cancelTimer(timer);
     return passed == null ? Future.succeededFuture() : passed;
   }
 
   @Override
   public Future<Object> result() {
+    assert Contexts.owns(context);
     return next != null && passed != null ? next.result() : Future.succeededFuture(body());
   }
 
@@ -102,21 +106,6 @@ final class HeldBody implements BodyStream<Object> {
     if (next != null && passed != null) {
       next.drainHandler(handler);
     }
-    return this;
-  }
-
-  // Web Client's pipe uses none of these.
-
-  @Override
-  public void handle(Throwable failure) {}
-
-  @Override
-  public WriteStream<Buffer> setWriteQueueMaxSize(int maxSize) {
-    return this;
-  }
-
-  @Override
-  public WriteStream<Buffer> exceptionHandler(@Nullable Handler<Throwable> handler) {
     return this;
   }
 }

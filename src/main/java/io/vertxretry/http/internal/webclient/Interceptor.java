@@ -1,12 +1,15 @@
 package io.vertxretry.http.internal.webclient;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.RequestOptions;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
+import io.vertx.ext.web.client.impl.ClientPhase;
 import io.vertx.ext.web.client.impl.HttpContext;
+import io.vertxretry.internal.context.Contexts;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -30,11 +33,8 @@ public final class Interceptor {
 
   private record Destination(RequestOptions options, int redirects) {}
 
-  /** A call's first phase comes inside {@code send()}, so the thread can hand its exchange over. */
-  private static final ThreadLocal<@Nullable Exchange> SENDING = new ThreadLocal<>();
-
-  /** Those whose first phase another interceptor has put off. */
-  private static final Map<HttpRequest<?>, Exchange> PUT_OFF = new ConcurrentHashMap<>();
+  /** The exchanges whose first phase has yet to come. Another interceptor may put that off. */
+  private static final Map<HttpRequest<?>, Exchange> UNCLAIMED = new ConcurrentHashMap<>();
 
   private Interceptor() {}
 
@@ -52,39 +52,60 @@ public final class Interceptor {
   }
 
   static Future<HttpResponse<Buffer>> send(Exchange exchange) {
-    Exchange outer = SENDING.get();
-    SENDING.set(exchange);
+    UNCLAIMED.put(exchange.request(), exchange);
     Future<HttpResponse<Buffer>> response;
     try {
       response = exchange.sendIntercepted();
-    } finally {
-      SENDING.set(outer);
+    } catch (RuntimeException | Error thrown) {
+      UNCLAIMED.remove(exchange.request());
+      throw thrown;
     }
     if (!exchange.isIntercepted()) {
-      PUT_OFF.put(exchange.request(), exchange);
-      response.onComplete(done -> PUT_OFF.remove(exchange.request()));
+      response.onComplete(done -> UNCLAIMED.remove(exchange.request()));
     }
     return response;
   }
 
   private static void intercept(HttpContext<?> call) {
-    Exchange exchange = call.get(KEY);
+    Exchange exchange = exchangeOf(call);
+    ClientPhase phase = call.phase();
+    if (exchange == null
+        || phase == ClientPhase.DISPATCH_RESPONSE
+        || phase == ClientPhase.FAILURE) {
+      call.next();
+    } else if (Contexts.isCurrent(exchange.context())) {
+      show(call, exchange);
+    } else {
+      Callbacks.resume(
+          exchange.context(),
+          () -> {
+            // The request may have failed meanwhile.
+            if (call.phase() == phase) {
+              show(call, exchange);
+            }
+          });
+    }
+  }
+
+  private static void show(HttpContext<?> call, Exchange exchange) {
     switch (call.phase()) {
-      case PREPARE_REQUEST -> claim(call);
+      case PREPARE_REQUEST -> exchange.intercept();
       case CREATE_REQUEST -> {
-        if (exchange != null && exchange.hasBody() && restoreBody(call, exchange)) {
+        if (exchange.hasBody() && restoreBody(call, exchange)) {
           return;
         }
       }
       case SEND_REQUEST -> {
-        if (exchange != null && !exchange.wire().admit(call.clientRequest())) {
+        if (!exchange.wire().admit(call.clientRequest())) {
           exchange.wire().refuse(call.clientRequest()).onFailure(call::fail);
           return;
         }
       }
-      case FOLLOW_REDIRECT, RECEIVE_RESPONSE -> {
-        if (exchange != null) {
-          exchange.answered(call.clientResponse());
+      case FOLLOW_REDIRECT -> exchange.answered(call.clientResponse());
+      case RECEIVE_RESPONSE -> {
+        exchange.answered(call.clientResponse());
+        if (failIfCut(call, exchange.context())) {
+          return;
         }
       }
       default -> {}
@@ -92,17 +113,34 @@ public final class Interceptor {
     call.next();
   }
 
-  @SuppressWarnings("ReferenceEquality")
-  private static void claim(HttpContext<?> call) {
-    Exchange exchange = SENDING.get();
-    if (exchange == null || exchange.request() != call.request()) {
-      exchange = PUT_OFF.isEmpty() ? null : PUT_OFF.remove(call.request());
+  /** Web Client never notices that a response was cut while an interceptor held it. */
+  private static boolean failIfCut(HttpContext<?> call, Context context) {
+    Future<Void> end = call.clientResponse().end();
+    end.onComplete(
+        (whole, cut) -> {
+          if (cut != null) {
+            Callbacks.resume(
+                context,
+                () -> {
+                  if (call.phase() == ClientPhase.RECEIVE_RESPONSE) {
+                    call.fail(cut);
+                  }
+                });
+          }
+        });
+    return end.failed();
+  }
+
+  /**
+   * An exchange is claimed once: a cache may refresh an entry with its request, in another call.
+   */
+  private static @Nullable Exchange exchangeOf(HttpContext<?> call) {
+    Exchange claimed =
+        call.phase() == ClientPhase.PREPARE_REQUEST ? UNCLAIMED.remove(call.request()) : null;
+    if (claimed != null) {
+      call.set(KEY, claimed);
     }
-    // A cache may refresh an entry with the same request, in a call that outlives ours.
-    if (exchange != null && !exchange.isIntercepted()) {
-      exchange.intercept();
-      call.set(KEY, exchange);
-    }
+    return call.get(KEY);
   }
 
   /**

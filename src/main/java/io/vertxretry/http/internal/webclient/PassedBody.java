@@ -19,7 +19,8 @@ import org.jspecify.annotations.Nullable;
  * A body on its way to the caller's codec. Web Client ends a stream after a failure too, so this
  * ends the codec's only when it is asked for the result.
  */
-final class PassedBody<T> implements BodyStream<Object> {
+final class PassedBody<T> extends PipedBody {
+  private final Context context = requireNonNull(Vertx.currentContext());
   private final BodyStream<T> target;
   private final Attempt attempt;
   private final Handler<Throwable> onCodecFailure;
@@ -40,6 +41,7 @@ final class PassedBody<T> implements BodyStream<Object> {
 
   @Override
   public Future<Void> write(Buffer data) {
+    assert Contexts.owns(context);
     if (attempt.cancelled() || data.length() == 0) {
       return Future.succeededFuture();
     }
@@ -59,6 +61,7 @@ final class PassedBody<T> implements BodyStream<Object> {
 
   @Override
   public boolean writeQueueFull() {
+    assert Contexts.owns(context);
     boolean isFull = target.writeQueueFull();
     if (isFull) {
       restartTimeout(true);
@@ -68,17 +71,16 @@ final class PassedBody<T> implements BodyStream<Object> {
 
   @Override
   public WriteStream<Buffer> drainHandler(@Nullable Handler<Void> handler) {
-    Context context = requireNonNull(Vertx.currentContext());
+
     target.drainHandler(
         handler == null
             ? null
-            : drained ->
-                Contexts.run(
-                    context,
-                    () -> {
-                      restartTimeout(false);
-                      handler.handle(null);
-                    }));
+            : Callbacks.handler(
+                context,
+                () -> {
+                  restartTimeout(false);
+                  handler.handle(null);
+                }));
     return this;
   }
 
@@ -89,6 +91,7 @@ final class PassedBody<T> implements BodyStream<Object> {
 
   @Override
   public Future<Object> result() {
+    assert Contexts.owns(context);
     if (attempt.cancelled()) {
       return Future.succeededFuture();
     }
@@ -96,7 +99,8 @@ final class PassedBody<T> implements BodyStream<Object> {
       commitment.ending();
       restartTimeout(true);
     }
-    return Futures.attempt(() -> target.end().compose(ended -> target.result()))
+    return Callbacks.bring(context, Futures.attempt(target::end))
+        .compose(ended -> target.result())
         .<Object>map(body -> body)
         .andThen(
             done -> {
@@ -104,20 +108,5 @@ final class PassedBody<T> implements BodyStream<Object> {
                 onCodecFailure.handle(done.cause());
               }
             });
-  }
-
-  // Web Client's pipe uses none of these.
-
-  @Override
-  public void handle(Throwable failure) {}
-
-  @Override
-  public WriteStream<Buffer> setWriteQueueMaxSize(int maxSize) {
-    return this;
-  }
-
-  @Override
-  public WriteStream<Buffer> exceptionHandler(@Nullable Handler<Throwable> handler) {
-    return this;
   }
 }

@@ -2,6 +2,7 @@ package io.vertxretry.http.internal.wire;
 
 import static java.util.Objects.requireNonNull;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
@@ -10,6 +11,7 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpVersion;
 import io.vertxretry.Attempt;
+import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.transport.TransportFailure;
 import java.io.IOException;
 import java.time.Duration;
@@ -37,6 +39,7 @@ public final class Wire implements TransportFailure.Request {
   private static final long DRAIN_SILENCE_MILLIS = 2_000;
   private static final long LONGEST_DRAIN_NANOS = TimeUnit.MINUTES.toNanos(1);
 
+  private final Context context = requireNonNull(Vertx.currentContext());
   private final Attempt attempt;
   private final boolean isRepeatable;
   private final long bodyLength;
@@ -46,7 +49,9 @@ public final class Wire implements TransportFailure.Request {
   private @Nullable Hop latest;
   private @Nullable Throwable droppedFor;
 
-  /** One request, and its response so far. */
+  /**
+   * One request, and its response so far. Its connection may tell it things from another context.
+   */
   private static final class Hop implements Handler<Throwable> {
     final HttpClientRequest request;
     final @Nullable Hop previous;
@@ -55,12 +60,12 @@ public final class Wire implements TransportFailure.Request {
     @Nullable Future<Void> responseEnd;
 
     /** Completes when a body that is being streamed must stop. */
-    @Nullable Promise<Void> upload;
+    volatile @Nullable Promise<Void> upload;
 
     boolean wasReset;
 
     /** Whether a redirect's body has grown since it was last looked at. */
-    boolean moved;
+    volatile boolean moved;
 
     Hop(HttpClientRequest request, @Nullable Hop previous) {
       this.request = request;
@@ -70,13 +75,19 @@ public final class Wire implements TransportFailure.Request {
     /** Failures reach the response's future too. Without a handler, Vert.x would log each reset. */
     @Override
     public void handle(Throwable failure) {
-      if (upload != null) {
-        upload.tryComplete();
+      stopUpload();
+    }
+
+    private void stopUpload() {
+      Promise<Void> begun = upload;
+      if (begun != null) {
+        begun.tryComplete();
       }
     }
 
     boolean isUploading() {
-      return upload != null && !upload.future().isComplete();
+      Promise<Void> begun = upload;
+      return begun != null && !begun.future().isComplete();
     }
 
     /** Another request follows this one, so nobody else reads its response. */
@@ -128,8 +139,8 @@ public final class Wire implements TransportFailure.Request {
           request.connection().close();
         }
       }
-      if (stopUpload && upload != null) {
-        upload.tryComplete();
+      if (stopUpload) {
+        stopUpload();
       }
     }
   }
@@ -143,6 +154,7 @@ public final class Wire implements TransportFailure.Request {
 
   /** Promises that {@link #admit} will be asked before anything is sent. */
   public void watch() {
+    assert Contexts.owns(context);
     watched = true;
   }
 
@@ -154,6 +166,7 @@ public final class Wire implements TransportFailure.Request {
 
   /** Lets a request go out, unless it is malformed or has queued until its attempt was over. */
   public boolean admit(HttpClientRequest request) {
+    assert Contexts.owns(context);
     Hop hop = new Hop(request, latest);
     request.exceptionHandler(hop);
     if (attempt.cancelled() || isMalformed(request.getURI())) {
@@ -194,6 +207,7 @@ public final class Wire implements TransportFailure.Request {
 
   /** As {@link #discard}, and keeps the reason for {@link #explain}. */
   public <T> Future<T> drop(HttpClientRequest request, Throwable reason) {
+    assert Contexts.owns(context);
     droppedFor = reason;
     return discard(request, reason);
   }
@@ -230,6 +244,7 @@ public final class Wire implements TransportFailure.Request {
    * Returns what tells the latest request's body to stop, and which the body completes when done.
    */
   public Promise<Void> beginUpload() {
+    assert Contexts.owns(context);
     Promise<Void> upload = Promise.promise();
     requireNonNull(latest).upload = upload;
     return upload;
@@ -240,6 +255,7 @@ public final class Wire implements TransportFailure.Request {
    * fails the attempt, and {@link #explain} then says why.
    */
   public void answered(HttpClientResponse response) {
+    assert Contexts.owns(context);
     Hop hop = requireNonNull(latest);
     if (InterimResponses.isInterim(response.statusCode())) {
       droppedFor =
@@ -279,6 +295,7 @@ public final class Wire implements TransportFailure.Request {
   }
 
   private void free(boolean stopUpload, boolean timedOut, boolean drainsRedirects) {
+    assert Contexts.owns(context);
     for (Hop hop = latest; hop != null; hop = hop.previous) {
       if (hop.responseEnd == null && !hop.wasReset && hop.isUploading()) {
         // Its body may not have begun.

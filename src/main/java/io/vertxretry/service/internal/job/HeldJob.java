@@ -177,6 +177,7 @@ public final class HeldJob implements Attempts.Listener {
    * its timeout.
    */
   private void proceed() {
+    assert Contexts.owns(context);
     if (state != State.QUEUED || !mayStart()) {
       return;
     }
@@ -239,6 +240,7 @@ public final class HeldJob implements Attempts.Listener {
   }
 
   private void send() {
+    assert Contexts.owns(context);
     long left = times.left();
     if (left <= 0) {
       alarmRang();
@@ -282,6 +284,7 @@ public final class HeldJob implements Attempts.Listener {
 
   /** Begins a wait: here if it is short and there is room, and otherwise in the store. */
   private void rest(long nanos) {
+    assert Contexts.owns(context);
     times.setDueIn(nanos);
     if (nanos >= times.left()) {
       end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
@@ -457,6 +460,7 @@ public final class HeldJob implements Attempts.Listener {
   }
 
   private void stop(State next) {
+    assert Contexts.owns(context);
     state = next;
     alarm.unlink();
     if (attempts != null) {
