@@ -1,0 +1,224 @@
+package io.vertxretry.http;
+
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Completable;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.ext.web.client.HttpRequest;
+import io.vertx.ext.web.client.HttpResponse;
+import io.vertx.ext.web.codec.BodyCodec;
+import io.vertxretry.Attempt;
+import io.vertxretry.AttemptCancelledException;
+import io.vertxretry.Recovery;
+import io.vertxretry.http.internal.webclient.Callbacks;
+import io.vertxretry.http.internal.webclient.Decoder;
+import io.vertxretry.http.internal.webclient.Exchange;
+import io.vertxretry.http.internal.webclient.Requests;
+import io.vertxretry.http.internal.wire.Wire;
+import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.spi.Supervisor;
+import io.vertxretry.policy.Conditions;
+import java.util.function.BiFunction;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One attempt of an {@link HttpTask}, and its own {@code onCancel} action. Confined to the task's
+ * context.
+ */
+final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpResponse<Buffer>> {
+  private final Context context = requireNonNull(Vertx.currentContext());
+  private final Promise<HttpAttempt<T>> outcome = Promise.promise();
+  private final HttpTask<T> task;
+  private final Attempt attempt;
+  private final Wire wire;
+  private final HttpRequest<Buffer> request;
+
+  /** Its body is a buffer only if there is no decoder, or that held the body back. */
+  private @Nullable HttpResponse<Buffer> response;
+
+  private Decoder<T>.@Nullable Body decoding;
+  private boolean wasSent;
+  private boolean hasSharedPause;
+  private boolean isComplete;
+  private boolean isUnwanted;
+  private boolean isFinal;
+
+  HttpAttempt(HttpTask<T> task, Attempt attempt) {
+    this.task = task;
+    this.attempt = attempt;
+    this.request = Requests.copy(task.request).as(BodyCodec.buffer());
+    this.wire = new Wire(attempt, task.repeats.isSafe(), task.body.length());
+    wire.watch();
+  }
+
+  Future<HttpAttempt<T>> start() {
+    attempt.onCancel(this);
+    BiFunction<HttpRequest<?>, Attempt, Future<?>> hook = task.sender.beforeAttempt();
+    try {
+      if (hook == null) {
+        send();
+      } else {
+        Callbacks.bring(
+                context, Check.notNull(hook.apply(request, attempt), "beforeAttempt's future"))
+            .map(ready -> send())
+            .onFailure(this::failWith);
+      }
+    } catch (RuntimeException thrown) {
+      completed(null, thrown);
+    }
+    return outcome.future();
+  }
+
+  private boolean send() {
+    if (!attempt.cancelled()) {
+      wasSent = true;
+      Exchange exchange =
+          new Exchange(
+              request,
+              task.body,
+              attempt,
+              wire,
+              task.sender.sharedPause() == null ? null : this::answered);
+      if (task.decoder != null) {
+        decoding = task.decoder.bodyOf(exchange, attempt, this::mayBeFollowed);
+        request.as(decoding);
+      }
+      exchange.send(task.sender.renewsTokens()).onComplete(this);
+    }
+    return wasSent;
+  }
+
+  /** An OAuth2 client may answer a 401 with a request of its own. */
+  private boolean mayBeFollowed(int status) {
+    return status == 401 || (task.repeats.isSafe() && task.repeats.isTransient(status));
+  }
+
+  /** A pause holds from its headers on, whatever becomes of the body. */
+  private void answered(HttpClientResponse head) {
+    if (task.repeats.isTransient(head.statusCode())) {
+      sharePause(head.headers());
+    }
+  }
+
+  private void sharePause(MultiMap headers) {
+    String origin =
+        task.sender.sharedPause() == null || hasSharedPause
+            ? null
+            : Requests.origin(request, task.route);
+    if (origin != null) {
+      hasSharedPause = true;
+      task.sharePause(origin, headers);
+    }
+  }
+
+  @Override
+  public void complete(@Nullable HttpResponse<Buffer> response, @Nullable Throwable error) {
+    // Spares the usual case a lambda.
+    if (Contexts.isCurrent(context)) {
+      completed(response, error);
+    } else {
+      Contexts.run(context, () -> completed(response, error));
+    }
+  }
+
+  private void completed(@Nullable HttpResponse<Buffer> response, @Nullable Throwable error) {
+    assert Contexts.owns(context);
+    if (isComplete) {
+      return;
+    }
+    // First, since the reset of an unfinished request comes back here.
+    isComplete = true;
+    wire.finish(error);
+    this.response = response;
+    if (decoding != null && decoding.codecFailure() != null) {
+      // No other attempt would mend that.
+      outcome.complete(this);
+    } else if (response == null || wire.droppedFor() != null) {
+      failWith(requireNonNull(error == null ? wire.droppedFor() : wire.explain(error)));
+    } else {
+      judge(response);
+    }
+  }
+
+  private void judge(HttpResponse<Buffer> response) {
+    Predicate<HttpResponse<Buffer>> predicate = task.sender.retryIfResponse();
+    try {
+      isUnwanted =
+          !attempt.cancelled()
+              && (task.repeats.isTransient(response.statusCode())
+                  || (predicate != null && predicate.test(response)));
+    } catch (Throwable predicateThrew) {
+      isFinal = true;
+      failWith(predicateThrew);
+      return;
+    }
+    if (isUnwanted) {
+      sharePause(response.headers());
+      failWith(new RetryableStatusException(response.statusCode(), response.headers()));
+    } else {
+      outcome.complete(this);
+    }
+  }
+
+  private void failWith(Throwable error) {
+    if (!attempt.cancelled()) {
+      task.failing(this);
+    }
+    outcome.tryFail(error);
+  }
+
+  @Override
+  public void run() {
+    wire.cancel();
+    task.failing(this);
+  }
+
+  /** Tells whether it got a response that is one to retry. */
+  boolean isUnwanted() {
+    return isUnwanted;
+  }
+
+  /** Tells whether HTTP's rules allow another attempt after this one's failure. */
+  boolean mayRetry(Throwable error, Recovery<?> recovery) {
+    if (isFinal || task.body.isSpent() || (task.decoder != null && task.decoder.isCommitted())) {
+      return false;
+    }
+    if (!wasSent) {
+      return error instanceof AttemptCancelledException || Conditions.isTransient().test(error);
+    }
+    // beforeAttempt may have made it another request.
+    if (task.repeats.isSafe()
+        && !task.sender.rules().isRepeatable(request.method(), request.headers())) {
+      return !isUnwanted && wire.neverArrived(error);
+    }
+    String veto =
+        isUnwanted && response != null
+            ? task.repeats.afterResponse(response.statusCode(), response.headers(), recovery)
+            : task.repeats.afterFailure(wire, error, recovery);
+    return veto == null;
+  }
+
+  /** Returns this attempt's response as the caller is to have it. */
+  @SuppressWarnings("unchecked") // With no decoder, T is Buffer.
+  Future<HttpResponse<T>> decode() {
+    if (decoding == null) {
+      return Future.succeededFuture((HttpResponse<T>) requireNonNull(response));
+    }
+    Throwable broken = decoding.codecFailure();
+    if (broken != null) {
+      return Future.failedFuture(broken);
+    }
+    HttpResponse<Buffer> whole = requireNonNull(response);
+    return decoding.isTruncated()
+        ? Future.failedFuture(new RetryableStatusException(whole.statusCode(), whole.headers()))
+        : decoding.decode(whole);
+  }
+}
