@@ -80,7 +80,8 @@ final class HedgingLoop<T extends @Nullable Object> extends TaskRun<T> {
     }
     if (nextHedge() <= now) {
       hedgeTime = Durations.NEVER;
-      if (supervisor().admitHedge(() -> RetryDecision.grantHedge(progress()))) {
+      if (!supervisor().forbidsMoreAttempts()
+          && supervisor().admitHedge(() -> RetryDecision.grantHedge(progress()))) {
         hedge();
         return;
       }

@@ -271,7 +271,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
         return;
       }
       long shortestWait = notBefore(attempt, recovery.shortestWait);
-      if (recovery.gaveUp) {
+      if (recovery.gaveUp || (inFlight().isEmpty() && supervisor().forbidsMoreAttempts())) {
         refused(Outcome.REFUSED, error);
       } else {
         decide(attempt.number(), error, askCondition, shortestWait);

@@ -24,7 +24,9 @@ import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.spi.Supervisor;
+import io.vertxretry.internal.transport.TransportFailure;
 import io.vertxretry.policy.Conditions;
+import java.util.List;
 import java.util.function.BiFunction;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -43,6 +45,9 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
 
   /** Its body is a buffer only if there is no decoder, or that held the body back. */
   private @Nullable HttpResponse<Buffer> response;
+
+  /** Why an unwanted response has no body, which is the caller's failure if it is the last. */
+  private @Nullable Throwable unreadable;
 
   private Decoder<T>.@Nullable Body decoding;
   private boolean wasSent;
@@ -102,17 +107,17 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
   }
 
   /** A pause holds from its headers on, whatever becomes of the body. */
-  private void answered(HttpClientResponse head) {
+  private void answered(HttpClientResponse head, List<String> redirects) {
     if (task.repeats.isTransient(head.statusCode())) {
-      sharePause(head.headers());
+      sharePause(head.headers(), redirects);
     }
   }
 
-  private void sharePause(MultiMap headers) {
+  private void sharePause(MultiMap headers, List<String> redirects) {
     String origin =
         task.sender.sharedPause() == null || hasSharedPause
             ? null
-            : Requests.origin(request, task.route);
+            : Requests.origin(request, task.route, redirects);
     if (origin != null) {
       hasSharedPause = true;
       task.sharePause(origin, headers);
@@ -142,9 +147,21 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
       // No other attempt would mend that.
       outcome.complete(this);
     } else if (response == null || wire.droppedFor() != null) {
-      failWith(requireNonNull(error == null ? wire.droppedFor() : wire.explain(error)));
+      failed(requireNonNull(error == null ? wire.droppedFor() : wire.explain(error)));
     } else {
       judge(response);
+    }
+  }
+
+  /** A status to retry counts as that, though its body cannot be read. */
+  private void failed(Throwable error) {
+    HttpClientResponse head = task.repeats.transientHead(wire);
+    isUnwanted = head != null && !TransportFailure.of(error, wire).isTransient();
+    if (head != null && isUnwanted) {
+      unreadable = error;
+      failWith(new RetryableStatusException(head.statusCode(), head.headers()));
+    } else {
+      failWith(error);
     }
   }
 
@@ -161,7 +178,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
       return;
     }
     if (isUnwanted) {
-      sharePause(response.headers());
+      sharePause(response.headers(), response.followedRedirects());
       failWith(new RetryableStatusException(response.statusCode(), response.headers()));
     } else {
       outcome.complete(this);
@@ -170,7 +187,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
 
   private void failWith(Throwable error) {
     if (!attempt.cancelled()) {
-      task.failing(this);
+      task.failing(this, error);
     }
     outcome.tryFail(error);
   }
@@ -178,7 +195,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
   @Override
   public void run() {
     wire.cancel();
-    task.failing(this);
+    task.failing(this, null);
   }
 
   /** Tells whether it got a response that is one to retry. */
@@ -209,6 +226,9 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
   /** Returns this attempt's response as the caller is to have it. */
   @SuppressWarnings("unchecked") // With no decoder, T is Buffer.
   Future<HttpResponse<T>> decode() {
+    if (unreadable != null) {
+      return Future.failedFuture(unreadable);
+    }
     if (decoding == null) {
       return Future.succeededFuture((HttpResponse<T>) requireNonNull(response));
     }

@@ -25,6 +25,8 @@ import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import java.time.Duration;
+import java.util.Map;
+import java.util.WeakHashMap;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -48,6 +50,12 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
 
   /** The attempt that began last. With hedging, another may fail after it. */
   private @Nullable HttpAttempt<T> latest;
+
+  /**
+   * While it hedges, the attempts with unwanted responses, by their errors: an async condition may
+   * refuse any of them. The engine keeps only so many errors, and so this does too.
+   */
+  private @Nullable Map<Throwable, HttpAttempt<T>> hedged;
 
   private @Nullable Abortable task;
   private boolean hasWaited;
@@ -85,6 +93,7 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
 
   @Override
   public boolean takeWait(Duration wait) {
+    hedged = null;
     endIfClosed();
     return false;
   }
@@ -118,12 +127,22 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
   }
 
   @Override
+  public boolean forbidsMoreAttempts() {
+    return repeats.whyNoMoreAttempts() != null;
+  }
+
+  @Override
   public boolean admitHedge(BooleanSupplier spend) {
     boolean hasOneOutlet = body.isOneShot() || (decoder != null && decoder.isStreaming());
-    return repeats.isSafe()
-        && !hasOneOutlet
-        && (turn == null || !turn.isAhead(origin(), requireNonNull(clock).nanoTime()))
-        && spend.getAsBoolean();
+    boolean admitted =
+        repeats.isSafe()
+            && !hasOneOutlet
+            && (turn == null || !turn.isAhead(origin(), requireNonNull(clock).nanoTime()))
+            && spend.getAsBoolean();
+    if (admitted && hedged == null) {
+      hedged = new WeakHashMap<>();
+    }
+    return admitted;
   }
 
   @Override
@@ -135,8 +154,11 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
   }
 
   /** Takes note of the attempt whose failure the engine is about to report. */
-  void failing(HttpAttempt<T> attempt) {
+  void failing(HttpAttempt<T> attempt, @Nullable Throwable error) {
     failed = attempt;
+    if (hedged != null && attempt.isUnwanted()) {
+      hedged.put(error, attempt);
+    }
   }
 
   /** Starts the shared pause that the headers ask for, if any. */
@@ -179,6 +201,13 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
 
   /** A status is no failure, so a task that gave up on one ends with that attempt's response. */
   private @Nullable HttpAttempt<T> gaveUpOn(Throwable failure, boolean wasClosed) {
+    HttpAttempt<T> refused =
+        hedged == null
+            ? null
+            : hedged.get(failure instanceof TaskFailedException ? failure.getCause() : failure);
+    if (refused != null && !refused.equals(failed)) {
+      return refused;
+    }
     if (latest != null
         && latest.isUnwanted()
         && !latest.equals(failed)

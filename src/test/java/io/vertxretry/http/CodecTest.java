@@ -9,11 +9,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClosedException;
 import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.JsonObject;
@@ -22,6 +24,7 @@ import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClientOptions;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertxretry.AttemptTimeoutException;
+import io.vertxretry.policy.Conditions;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Servers.Fault;
@@ -193,5 +196,27 @@ class CodecTest extends HttpRig {
       assertThat(result(retrying().getAbs(server.url("/")).send()).bodyAsString()).isEqualTo("200");
     }
     assertThat(server.seen).hasSize(2);
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"HTTP_1_1", "HTTP_2"})
+  void aStatusIsRetriedThoughItsBodyCannotBeDecompressed(HttpVersion version) {
+    connect(speaking(version).setDecompressionSupported(true));
+    retry = retry.with(policy -> policy.retryIf(Conditions.isTransient()));
+    Handler<HttpServerRequest> notGzip =
+        request ->
+            request
+                .response()
+                .setStatusCode(503)
+                .putHeader("Content-Encoding", "gzip")
+                .end("this is not gzip");
+    assertThat(
+            statusOf(retrying().getAbs(Servers.start(vertx, notGzip, status(200)).url("/")).send()))
+        .isEqualTo(200);
+
+    Servers always = Servers.start(vertx, notGzip);
+    assertThat(failure(retrying().getAbs(always.url("/")).send()))
+        .isNotInstanceOf(RetryableStatusException.class);
+    assertThat(always.seen).hasSize(3);
   }
 }

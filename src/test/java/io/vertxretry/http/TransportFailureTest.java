@@ -41,6 +41,7 @@ import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.core.http.PoolOptions;
+import io.vertx.core.http.StreamResetException;
 import io.vertx.core.net.AddressResolver;
 import io.vertx.core.net.ProxyOptions;
 import io.vertx.core.net.ProxyType;
@@ -97,7 +98,9 @@ class TransportFailureTest extends HttpRig {
     assertThat(attempts()).as("POST, after %s", error).isEqualTo(repeated == Repeated.BOTH ? 3 : 1);
     assertThat(row.isTransient()).isEqualTo(repeated != Repeated.NEITHER);
     // These rows match on what the attempt's own wire has seen, too.
-    if (!Set.of(ABOVE_GOAWAY, STREAM_REFUSED, REQUEST_REJECTED, VERSION_REFUSED).contains(row)) {
+    if (!Set.of(ABOVE_GOAWAY, STREAM_REFUSED, REQUEST_REJECTED, VERSION_REFUSED).contains(row)
+        && !(error instanceof StreamResetException reset
+            && Set.of(7L, 0x10bL).contains(reset.getCode()))) {
       assertThat(TransportFailure.of(error, TransportFailure.Request.UNSEEN))
           .as("%s", error)
           .isEqualTo(row);

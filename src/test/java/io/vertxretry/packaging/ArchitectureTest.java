@@ -43,7 +43,7 @@ class ArchitectureTest {
       http.internal.webclient: internal.context internal.input internal.spi core \
         http.internal.wire
       http: internal.context internal.input internal.abort internal.timer internal.spi policy \
-        core http.internal.wire http.internal.webclient
+        internal.transport core http.internal.wire http.internal.webclient
       service.internal.log:
       service.internal.protocol: internal.input
       service.internal.config: internal.input policy http.internal.wire \

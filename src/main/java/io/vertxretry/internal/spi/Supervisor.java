@@ -54,4 +54,12 @@ public interface Supervisor {
   default @Nullable Duration lastWait() {
     return null;
   }
+
+  /**
+   * Tells whether no further attempt may start. Those in flight go on, and the task is refused when
+   * the last of them fails.
+   */
+  default boolean forbidsMoreAttempts() {
+    return false;
+  }
 }

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
@@ -18,9 +17,11 @@ import io.vertxretry.Attempt;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
 import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BiConsumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -40,7 +41,7 @@ public final class Exchange {
   private final RequestBody body;
   private final Attempt attempt;
   private final Wire wire;
-  private final @Nullable Handler<HttpClientResponse> onHead;
+  private final @Nullable BiConsumer<HttpClientResponse, List<String>> onHead;
   private boolean intercepted;
   private boolean finished;
 
@@ -53,7 +54,7 @@ public final class Exchange {
       RequestBody body,
       Attempt attempt,
       Wire wire,
-      @Nullable Handler<HttpClientResponse> onHead) {
+      @Nullable BiConsumer<HttpClientResponse, List<String>> onHead) {
     this.request = request;
     this.body = body;
     this.attempt = attempt;
@@ -157,7 +158,7 @@ public final class Exchange {
     if (!body.isEmpty()) {
       keepRedirectsFromDroppingTheBody(sent);
     }
-    sent.response().onSuccess(head -> Contexts.run(context, () -> answered(head)));
+    sent.response().onSuccess(head -> Contexts.run(context, () -> answered(head, List.of())));
     return writeBody(sent);
   }
 
@@ -186,10 +187,11 @@ public final class Exchange {
                     : Future.succeededFuture());
   }
 
-  void answered(HttpClientResponse response) {
+  /** {@code redirects} are the locations that led to the response. */
+  void answered(HttpClientResponse response, List<String> redirects) {
     wire.answered(response);
     if (onHead != null) {
-      onHead.handle(response);
+      onHead.accept(response, redirects);
     }
   }
 

@@ -101,9 +101,9 @@ public final class Interceptor {
           return;
         }
       }
-      case FOLLOW_REDIRECT -> exchange.answered(call.clientResponse());
+      case FOLLOW_REDIRECT -> exchange.answered(call.clientResponse(), call.redirectedLocations());
       case RECEIVE_RESPONSE -> {
-        exchange.answered(call.clientResponse());
+        exchange.answered(call.clientResponse(), call.redirectedLocations());
         if (failIfCut(call, exchange.context())) {
           return;
         }

@@ -12,10 +12,17 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.NoSuchElementException;
+import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** What Web Client's requests do not readily give. */
 public final class Requests {
+  /** The scheme, host and port of a location that is not relative. */
+  private static final Pattern AUTHORITY =
+      Pattern.compile("(?:([A-Za-z]+):)?//(?:[^/?#]*@)?(\\[[^\\]]*]|[^:/?#]*)(?::(\\d{1,5}))?");
+
   private Requests() {}
 
   /** Adds what Web Client's own copy leaves out. */
@@ -57,6 +64,28 @@ public final class Requests {
   public static @Nullable String origin(HttpRequest<?> request, Route route) {
     String named = namedOrigin(request, route.absolute());
     return route.server() == null ? named : named + " at " + route.server();
+  }
+
+  /** Names the server that answered, after the request followed these locations. */
+  public static @Nullable String origin(
+      HttpRequest<?> request, Route route, List<String> redirects) {
+    String first = namedOrigin(request, route.absolute());
+    String last = first;
+    for (String location : redirects) {
+      Matcher parts = AUTHORITY.matcher(location.strip());
+      if (parts.lookingAt()) {
+        boolean ssl =
+            parts.group(1) == null
+                ? last != null && last.startsWith("https")
+                : parts.group(1).equalsIgnoreCase("https");
+        last =
+            origin(
+                ssl,
+                parts.group(2),
+                parts.group(3) == null ? -1 : Integer.parseInt(parts.group(3)));
+      }
+    }
+    return Objects.equals(last, first) ? origin(request, route) : last;
   }
 
   private static @Nullable String namedOrigin(

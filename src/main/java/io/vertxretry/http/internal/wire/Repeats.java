@@ -12,9 +12,15 @@ import org.jspecify.annotations.Nullable;
 /**
  * Says whether HTTP allows one request to be sent again, given what became of its attempts. It only
  * ever vetoes: the policy has the last word. Confined to the task's context.
+ *
+ * <p>The rule for {@code Retry-After}: it delays what has yet to start, by at most {@code
+ * maxRetryAfter}, and never stops what is in flight. So it holds back the task's next retry and
+ * hedge, its ancestors' next attempts, and with a {@link SharedPause} other calls to the origin
+ * that answered. A task that is asked for more than that bound starts no further attempt.
  */
 public final class Repeats {
   private static final int CONFLICT = 409;
+  private static final String UNSAFE = "the request is not safe to repeat";
 
   private final HttpRules rules;
   private final MultiMap requestHeaders;
@@ -22,6 +28,8 @@ public final class Repeats {
 
   /** The attempts that the server may still be working on, counting those in flight. */
   private int open;
+
+  private boolean wasAskedToWaitTooLong;
 
   public Repeats(HttpRules rules, MultiMap requestHeaders, boolean isSafe) {
     this.rules = rules;
@@ -50,12 +58,13 @@ public final class Repeats {
     if (status != 502 && status != 504) {
       open--;
     }
-    return isSafe ? pace(headers, recovery) : unsafe();
+    heedRetryAfter(headers, recovery);
+    return isSafe ? null : UNSAFE;
   }
 
   /** Judges a failure. Returns why it must not be retried, or null. */
   public @Nullable String afterFailure(Wire wire, Throwable error, Recovery<?> recovery) {
-    if (!TransportFailure.of(error, wire).isTransient()) {
+    if (transientHead(wire) == null && !TransportFailure.of(error, wire).isTransient()) {
       return "the failure is not transient";
     }
     return afterTransientFailure(wire, error, recovery);
@@ -67,22 +76,31 @@ public final class Repeats {
       open--;
       return null;
     }
-    if (!isSafe) {
-      return unsafe();
-    }
     // A pause that the headers asked for holds, though the body did not come.
+    HttpClientResponse head = transientHead(wire);
+    if (head != null) {
+      heedRetryAfter(head.headers(), recovery);
+    }
+    return isSafe ? null : UNSAFE;
+  }
+
+  /**
+   * Returns the headers if they came with a status to retry, which holds whatever the body does.
+   */
+  public @Nullable HttpClientResponse transientHead(Wire wire) {
     HttpClientResponse head = wire.head();
-    return head != null && isTransient(head.statusCode()) ? pace(head.headers(), recovery) : null;
+    return head != null && isTransient(head.statusCode()) ? head : null;
   }
 
-  private static String unsafe() {
-    return "the request is not safe to repeat";
+  private void heedRetryAfter(MultiMap headers, Recovery<?> recovery) {
+    Duration asked = RetryAfter.of(headers, Instant.now());
+    recovery.waitAtLeast(Durations.min(asked, rules.maxRetryAfter()));
+    wasAskedToWaitTooLong |= asked.compareTo(rules.maxRetryAfter()) > 0;
   }
 
-  private @Nullable String pace(MultiMap headers, Recovery<?> recovery) {
-    Duration pause = RetryAfter.of(headers, Instant.now());
-    recovery.waitAtLeast(pause);
-    return pause.compareTo(rules.maxRetryAfter()) > 0
+  /** Returns why no further attempt may start, or null. */
+  public @Nullable String whyNoMoreAttempts() {
+    return wasAskedToWaitTooLong
         ? "Retry-After asks for more than " + Durations.show(rules.maxRetryAfter())
         : null;
   }

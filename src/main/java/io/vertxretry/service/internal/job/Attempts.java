@@ -168,6 +168,11 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   }
 
   @Override
+  public boolean forbidsMoreAttempts() {
+    return delivery.whyNoMoreAttempts() != null;
+  }
+
+  @Override
   public boolean takeWait(Duration wait) {
     spent = started;
     takeovers = 0;
@@ -220,7 +225,8 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     }
     return refused != null
         ? JobOutcome.gaveUp(Outcome.REFUSED, refused.why(), shown(), answer)
-        : JobOutcome.gaveUp(outcome, veto, shown(), answer);
+        : JobOutcome.gaveUp(
+            outcome, veto != null ? veto : delivery.whyNoMoreAttempts(), shown(), answer);
   }
 
   /**

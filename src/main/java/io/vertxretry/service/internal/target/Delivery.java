@@ -41,6 +41,11 @@ public interface Delivery {
   /** Returns why the failure must not be retried, or null to leave that to the policy. */
   @Nullable String judge(Throwable error, Recovery<Result> recovery);
 
+  /** Returns why no further attempt may start, though those in flight go on, or null. */
+  default @Nullable String whyNoMoreAttempts() {
+    return null;
+  }
+
   /** Returns what the last attempt came back with though it did not succeed, or null. */
   @Nullable Result lastResult();
 

@@ -208,7 +208,7 @@ final class HttpCall {
     }
     response = head;
     if (sender.config().sharedPause() && repeats.isTransient(head.statusCode())) {
-      sender.pause().heed(first.name(), head.headers(), sender.clock().nanoTime());
+      sender.pause().heed(hop.name(), head.headers(), sender.clock().nanoTime());
     }
     return new ResponseBody(head, sender.config().maxBodyBytes(), memory, this::offTheClock)
         .read()

@@ -95,6 +95,11 @@ final class HttpDelivery implements Delivery {
   }
 
   @Override
+  public @Nullable String whyNoMoreAttempts() {
+    return repeats.whyNoMoreAttempts();
+  }
+
+  @Override
   public @Nullable Result lastResult() {
     return calls.stream().anyMatch(HttpCall::wasTaken)
         ? Result.DROPPED
