@@ -112,7 +112,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     if ((pause > 0 || spec.parent() != null || !atStartTime)
         && progress != null
         && progress.leavesNoTime(pause)) {
-      end(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
+      finish(Outcome.DEADLINE, null, Failures.deadlineExceeded(progress));
       return;
     }
     if (pause > 0) {
@@ -219,7 +219,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     }
     if (shortestWait != null) {
       turnDown(attempt, result, Durations.nanos(shortestWait));
-    } else if (!end(Outcome.SUCCEEDED, result, null)) {
+    } else if (!finish(Outcome.SUCCEEDED, result, null)) {
       attempt.abortChildren(LoopAttempt.GIVEN_UP);
       late(result);
     }
@@ -305,8 +305,19 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
         endWith(why, unused().takeKept());
       }
     } else if (!abortIfClosing()) {
-      end(why, null, Failures.refused(progress(), why, error));
+      finish(why, null, Failures.refused(progress(), why, error));
     }
+  }
+
+  /** As {@link #end}, once the supervisor has done its last work. */
+  private boolean finish(Outcome outcome, @Nullable T result, @Nullable Throwable failure) {
+    Future<?> work = isLive() ? supervisor().finish(failure) : null;
+    if (work == null || work.isComplete()) {
+      return end(outcome, result, failure);
+    }
+    abandonAll();
+    await(work.otherwiseEmpty(), done -> end(outcome, result, failure));
+    return true;
   }
 
   private void endWith(Outcome outcome, @Nullable T result) {

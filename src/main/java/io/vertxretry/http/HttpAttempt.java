@@ -37,7 +37,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpResponse<Buffer>> {
   private final Context context = requireNonNull(Vertx.currentContext());
-  private final Promise<HttpAttempt<T>> outcome = Promise.promise();
+  private final Promise<Void> outcome = Promise.promise();
   private final HttpTask<T> task;
   private final Attempt attempt;
   private final Wire wire;
@@ -64,7 +64,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
     wire.watch();
   }
 
-  Future<HttpAttempt<T>> start() {
+  Future<Void> start() {
     attempt.onCancel(this);
     BiFunction<HttpRequest<?>, Attempt, Future<?>> hook = task.sender.beforeAttempt();
     try {
@@ -145,7 +145,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
     this.response = response;
     if (decoding != null && decoding.codecFailure() != null) {
       // No other attempt would mend that.
-      outcome.complete(this);
+      accept();
     } else if (response == null || wire.droppedFor() != null) {
       failed(requireNonNull(error == null ? wire.droppedFor() : wire.explain(error)));
     } else {
@@ -181,8 +181,15 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
       sharePause(response.headers(), response.followedRedirects());
       failWith(new RetryableStatusException(response.statusCode(), response.headers()));
     } else {
-      outcome.complete(this);
+      accept();
     }
+  }
+
+  private void accept() {
+    if (!attempt.cancelled()) {
+      task.succeeding(this);
+    }
+    outcome.complete();
   }
 
   private void failWith(Throwable error) {

@@ -31,7 +31,7 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** One request and its attempts. Confined to the task's context. */
-final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
+final class HttpTask<T> implements Operation<Void>, Supervisor {
   final Sender sender;
   final HttpRequest<T> request;
   final Route route;
@@ -57,6 +57,12 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
    */
   private @Nullable Map<Throwable, HttpAttempt<T>> hedged;
 
+  /** The first attempt whose response is the caller's. */
+  private @Nullable HttpAttempt<T> winner;
+
+  /** What the caller gets, once its codec has been given the response. */
+  private @Nullable Future<HttpResponse<T>> decoded;
+
   private @Nullable Abortable task;
   private boolean hasWaited;
 
@@ -80,7 +86,7 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
   Future<HttpResponse<T>> run(@Nullable TaskOptions options) {
     // The rules go in onError, which comes before the condition, so that no condition can widen
     // them.
-    Operation<HttpAttempt<T>> judged = onError(this::judge);
+    Operation<Void> judged = onError(this::judge);
     Retry retry = sender.retry();
     return (options == null ? retry.run(judged) : retry.run(judged, options))
         .transform(this::deliver);
@@ -146,7 +152,7 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
   }
 
   @Override
-  public Future<HttpAttempt<T>> apply(Attempt attempt) {
+  public Future<Void> apply(Attempt attempt) {
     failed = null;
     repeats.countAttempt();
     latest = new HttpAttempt<>(this, attempt);
@@ -161,42 +167,58 @@ final class HttpTask<T> implements Operation<HttpAttempt<T>>, Supervisor {
     }
   }
 
+  void succeeding(HttpAttempt<T> attempt) {
+    winner = winner == null ? attempt : winner;
+  }
+
   /** Starts the shared pause that the headers ask for, if any. */
   void sharePause(String origin, MultiMap headers) {
     requireNonNull(sender.sharedPause()).heed(origin, headers, requireNonNull(clock).nanoTime());
   }
 
-  private void judge(Throwable error, Recovery<HttpAttempt<T>> recovery) {
+  private void judge(Throwable error, Recovery<Void> recovery) {
     if (failed == null || sender.closing().isClosed() || !failed.mayRetry(error, recovery)) {
       recovery.giveUp();
     }
   }
 
-  private Future<HttpResponse<T>> deliver(
-      @Nullable HttpAttempt<T> result, @Nullable Throwable failure) {
+  /** A held body goes to the caller's codec inside the task, since the codec may stall. */
+  @Override
+  public @Nullable Future<?> finish(@Nullable Throwable failure) {
+    if (decoded == null) {
+      HttpAttempt<T> last = failure == null ? winner : gaveUpOn(failure, false);
+      decoded = last == null ? null : last.decode();
+    }
+    return decoded;
+  }
+
+  private Future<HttpResponse<T>> deliver(@Nullable Void nothing, @Nullable Throwable failure) {
     body.release();
     if (hasWaited) {
       sender.closing().forget(requireNonNull(task));
     }
+    Future<HttpResponse<T>> response = responseAfter(failure);
+    return decoder == null ? response : response.onFailure(decoder::abandon);
+  }
+
+  private Future<HttpResponse<T>> responseAfter(@Nullable Throwable failure) {
     boolean wasClosed =
         failure instanceof TaskAbortedException aborted
             && aborted.reason().equals(Closing.REASON)
             && sender.closing().isClosed();
-    HttpAttempt<T> last = failure == null ? result : gaveUpOn(failure, wasClosed);
-    if (last == null) {
-      return fail(
-          wasClosed
-              ? new IllegalStateException(Closing.REASON, requireNonNull(failure).getCause())
-              : requireNonNull(failure));
+    if (decoded != null
+        && (wasClosed || (decoded.isComplete() && !(failure instanceof TaskAbortedException)))) {
+      return decoded;
     }
-    return last.decode().recover(this::fail);
-  }
-
-  private Future<HttpResponse<T>> fail(Throwable failure) {
-    if (decoder != null) {
-      decoder.abandon(failure);
+    // A hedge's response may have come before the deadline did, and a wait's before the close.
+    HttpAttempt<T> last = decoded == null ? gaveUpOn(requireNonNull(failure), wasClosed) : null;
+    if (last != null && (wasClosed || decoder == null || !decoder.mayStall())) {
+      return last.decode();
     }
-    return Future.failedFuture(failure);
+    return Future.failedFuture(
+        wasClosed
+            ? new IllegalStateException(Closing.REASON, requireNonNull(failure).getCause())
+            : failure);
   }
 
   /** A status is no failure, so a task that gave up on one ends with that attempt's response. */

@@ -14,6 +14,9 @@ final class Sink implements WriteStream<Buffer> {
   final AtomicInteger ends = new AtomicInteger();
   volatile Throwable failure;
 
+  /** What each write gives. */
+  volatile Future<Void> written = Future.succeededFuture();
+
   String text() {
     return String.join("", chunks);
   }
@@ -24,7 +27,7 @@ final class Sink implements WriteStream<Buffer> {
       return Future.failedFuture(failure);
     }
     chunks.add(data.toString());
-    return Future.succeededFuture();
+    return written;
   }
 
   @Override

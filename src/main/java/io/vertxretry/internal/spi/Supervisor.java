@@ -1,5 +1,6 @@
 package io.vertxretry.internal.spi;
 
+import io.vertx.core.Future;
 import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.timer.Clock;
 import java.time.Duration;
@@ -61,5 +62,14 @@ public interface Supervisor {
    */
   default boolean forbidsMoreAttempts() {
     return false;
+  }
+
+  /**
+   * The attempts are over, and the task is about to end with the failure, or else to succeed.
+   * Returns work that it must wait for first, or null. Its deadline and an abort still end it
+   * meanwhile.
+   */
+  default @Nullable Future<?> finish(@Nullable Throwable failure) {
+    return null;
   }
 }

@@ -43,7 +43,12 @@ public final class Decoder<T> {
    * which share a class, are known not to.
    */
   public boolean isStreaming() {
-    return !holdsAll && codec.getClass() != BodyCodec.buffer().getClass();
+    return !holdsAll && mayStall();
+  }
+
+  /** Tells whether the codec hands bytes to something that may take its time. */
+  public boolean mayStall() {
+    return codec.getClass() != BodyCodec.buffer().getClass();
   }
 
   /** Tells whether bytes have gone to the caller, so that no retry is possible. */
@@ -119,12 +124,14 @@ public final class Decoder<T> {
       Buffer bytes = held.body();
       try {
         BodyStream<T> stream = sink();
-        ended = true;
-        return (bytes == null ? Future.<Void>succeededFuture() : stream.write(bytes))
-            .compose(
-                done -> stream.end(),
-                error -> stream.end().transform(closed -> Future.failedFuture(error)))
-            .compose(closed -> stream.result())
+        Context context = exchange.context();
+        Future<Void> written =
+            bytes == null
+                ? Future.succeededFuture()
+                : Callbacks.bring(context, stream.write(bytes));
+        return written
+            .compose(done -> Callbacks.bring(context, end(stream)))
+            .compose(closed -> Callbacks.bring(context, stream.result()))
             .map(body -> new DecodedResponse<>(response, body));
       } catch (Exception broken) {
         return Future.failedFuture(broken);
@@ -160,6 +167,12 @@ public final class Decoder<T> {
       Contexts.guard(context, () -> opened.handle(failure));
       Contexts.guard(context, opened::end);
     }
+  }
+
+  private Future<Void> end(BodyStream<T> stream) {
+    boolean isFirst = !ended;
+    ended = true;
+    return isFirst ? stream.end() : Future.failedFuture("The call has ended");
   }
 
   private BodyStream<T> sink() throws Exception {

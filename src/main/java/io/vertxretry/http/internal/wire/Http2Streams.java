@@ -58,7 +58,10 @@ final class Http2Streams {
    * slot cannot be returned by hand, the stream is opened with HTTP's no-op, {@code OPTIONS *}.
    */
   static Future<Void> prepareReset(HttpClientRequest request) {
-    if (request.version() != HttpVersion.HTTP_2 || id(request) >= 0 || returnPoolSlot(request)) {
+    if (request.version() != HttpVersion.HTTP_2
+        || id(request) >= 0
+        || returnPoolSlot(request)
+        || hasBegun(request)) {
       return Future.succeededFuture();
     }
     request.headers().clear();
@@ -91,5 +94,15 @@ final class Http2Streams {
         .filter(field -> field.getName().equals(name) && field.trySetAccessible())
         .findFirst()
         .orElse(null);
+  }
+
+  /** Its stream may not be open yet, but will be. Only this setter tells. */
+  private static boolean hasBegun(HttpClientRequest request) {
+    try {
+      request.setChunked(request.isChunked());
+      return false;
+    } catch (IllegalStateException written) {
+      return true;
+    }
   }
 }

@@ -27,6 +27,7 @@ import org.jspecify.annotations.Nullable;
  * context.
  */
 public final class Wire implements TransportFailure.Request {
+  private static final char DEL = 0x7f;
   private static final long HTTP2_CANCEL = 8;
   private static final long HTTP3_CANCEL = 0x10c;
 
@@ -188,7 +189,7 @@ public final class Wire implements TransportFailure.Request {
   /** Vert.x fails on such a URI as it writes it, and leaves a dead connection in the pool. */
   private static boolean isMalformed(String uri) {
     for (int i = 0; i < uri.length(); i++) {
-      if (uri.charAt(i) <= ' ') {
+      if (uri.charAt(i) <= ' ' || uri.charAt(i) == DEL) {
         return true;
       }
     }
@@ -297,8 +298,8 @@ public final class Wire implements TransportFailure.Request {
   private void free(boolean stopUpload, boolean timedOut, boolean drainsRedirects) {
     assert Contexts.owns(context);
     for (Hop hop = latest; hop != null; hop = hop.previous) {
-      if (hop.responseEnd == null && !hop.wasReset && hop.isUploading()) {
-        // Its body may not have begun.
+      if (hop.responseEnd == null && !hop.wasReset) {
+        // An interceptor may be holding it, or its body may not have begun.
         Http2Streams.prepareReset(hop.request);
       }
 
