@@ -62,6 +62,9 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
     this.request = Requests.copy(task.request).as(BodyCodec.buffer());
     this.wire = new Wire(attempt, task.repeats.isSafe(), task.body.length());
     wire.watch();
+    if (task.decoder != null) {
+      task.decoder.askForRest(request);
+    }
   }
 
   Future<Void> start() {
@@ -141,6 +144,9 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
     }
     // First, since the reset of an unfinished request comes back here.
     isComplete = true;
+    if (decoding != null) {
+      decoding.complete();
+    }
     wire.finish(error);
     this.response = response;
     if (decoding != null && decoding.codecFailure() != null) {
@@ -212,7 +218,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
 
   /** Tells whether HTTP's rules allow another attempt after this one's failure. */
   boolean mayRetry(Throwable error, Recovery<?> recovery) {
-    if (isFinal || task.body.isSpent() || (task.decoder != null && task.decoder.isCommitted())) {
+    if (isFinal || task.body.isSpent() || (task.decoder != null && !task.decoder.allowsRetry())) {
       return false;
     }
     if (!wasSent) {
@@ -244,7 +250,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
       return Future.failedFuture(broken);
     }
     HttpResponse<Buffer> whole = requireNonNull(response);
-    return decoding.isTruncated()
+    return decoding.isTruncated() || (isUnwanted && requireNonNull(task.decoder).isCommitted())
         ? Future.failedFuture(new RetryableStatusException(whole.statusCode(), whole.headers()))
         : decoding.decode(whole);
   }

@@ -28,8 +28,9 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>As in Web Client, a status is not a failure: when no further retry is allowed, the caller gets
  * the last response. The request and its body are copied, and every attempt sends the same. The
- * request's codec sees only the response that the caller gets, and once bytes have reached a pipe,
- * a failure is final.
+ * request's codec sees only the response that the caller gets, so a piped GET that is cut goes on
+ * with a range request, if its response has a strong validator. Any other failure after bytes have
+ * reached a pipe is final.
  *
  * <p>{@link RetryWebClient} does the same behind Web Client's own interface.
  */

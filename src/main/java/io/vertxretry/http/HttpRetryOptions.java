@@ -116,7 +116,7 @@ public final class HttpRetryOptions {
         .toString();
   }
 
-  Sender sender(Retry retry) {
+  Sender sender(Retry retry, boolean mayDecompress) {
     return new Sender(
         retry,
         new HttpRules(statuses, methods, maxRetryAfter),
@@ -124,6 +124,7 @@ public final class HttpRetryOptions {
         retryIfResponse,
         sharedPause ? new SharedPause(maxRetryAfter) : null,
         new AtomicBoolean(),
+        mayDecompress,
         new Closing());
   }
 }

@@ -80,7 +80,7 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
     this.decoder =
         BodyCodec.buffer().equals(codec)
             ? null
-            : new Decoder<>(codec, sender.retryIfResponse() != null);
+            : new Decoder<>(codec, sender.retryIfResponse() != null, sender.mayDecompress());
   }
 
   Future<HttpResponse<T>> run(@Nullable TaskOptions options) {

@@ -34,11 +34,14 @@ record Sender(
     @Nullable Predicate<HttpResponse<Buffer>> retryIfResponse,
     @Nullable SharedPause sharedPause,
     AtomicBoolean renewsTokens,
+    boolean mayDecompress,
     Closing closing) {
 
   static Sender of(WebClient client, Retry retry, HttpRetryOptions options) {
     WebClient plain = RetryingClient.unwrap(Check.notNull(client, "client"));
-    Sender sender = Check.notNull(options, "options").sender(Check.notNull(retry, "retry"));
+    Sender sender =
+        Check.notNull(options, "options")
+            .sender(Check.notNull(retry, "retry"), Interceptor.mayDecompress(plain));
     sender.renewsTokens.set(plain instanceof OAuth2WebClient);
     Interceptor.install(plain);
     return sender;

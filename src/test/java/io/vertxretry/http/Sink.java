@@ -1,11 +1,14 @@
 package io.vertxretry.http;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
+import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.streams.WriteStream;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /** A stream to pipe into, which keeps what it gets. */
@@ -13,6 +16,13 @@ final class Sink implements WriteStream<Buffer> {
   final List<String> chunks = new CopyOnWriteArrayList<>();
   final AtomicInteger ends = new AtomicInteger();
   volatile Throwable failure;
+  volatile boolean isFull;
+
+  /** If it is set, each write fills the queue, and this drains it. */
+  volatile Executor drainsOn;
+
+  /** The contexts of the writes and the end. */
+  final List<Context> contexts = new CopyOnWriteArrayList<>();
 
   /** What each write gives. */
   volatile Future<Void> written = Future.succeededFuture();
@@ -26,19 +36,21 @@ final class Sink implements WriteStream<Buffer> {
     if (failure != null) {
       return Future.failedFuture(failure);
     }
+    contexts.add(Vertx.currentContext());
     chunks.add(data.toString());
     return written;
   }
 
   @Override
   public Future<Void> end() {
+    contexts.add(Vertx.currentContext());
     ends.incrementAndGet();
     return Future.succeededFuture();
   }
 
   @Override
   public boolean writeQueueFull() {
-    return false;
+    return isFull || drainsOn != null;
   }
 
   @Override
@@ -53,6 +65,9 @@ final class Sink implements WriteStream<Buffer> {
 
   @Override
   public Sink drainHandler(Handler<Void> handler) {
+    if (drainsOn != null && handler != null) {
+      drainsOn.execute(() -> handler.handle(null));
+    }
     return this;
   }
 }

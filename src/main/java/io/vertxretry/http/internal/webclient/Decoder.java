@@ -2,15 +2,16 @@ package io.vertxretry.http.internal.webclient;
 
 import static java.util.Objects.requireNonNull;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertx.ext.web.codec.spi.BodyStream;
 import io.vertxretry.Attempt;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.spi.IdleTimeout;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
@@ -22,20 +23,19 @@ import org.jspecify.annotations.Nullable;
 public final class Decoder<T> {
   private final BodyCodec<T> codec;
   private final boolean holdsAll;
+  private final boolean mayDecompress;
 
-  /**
-   * The one stream of a codec that streams. It serves all attempts, since only the last writes to
-   * it.
-   */
-  private @Nullable BodyStream<T> sink;
+  /** The one stream of a codec that streams. */
+  private @Nullable CallerStream<T> sink;
 
-  private boolean committed;
-  private boolean ended;
+  /** The response whose bytes the sink has, if the rest of them can be asked for. */
+  private @Nullable Download download;
 
   /** With {@code holdsAll}, the codec gets every body at its end. */
-  public Decoder(BodyCodec<T> codec, boolean holdsAll) {
+  public Decoder(BodyCodec<T> codec, boolean holdsAll, boolean mayDecompress) {
     this.codec = codec;
     this.holdsAll = holdsAll;
+    this.mayDecompress = mayDecompress;
   }
 
   /**
@@ -51,9 +51,21 @@ public final class Decoder<T> {
     return codec.getClass() != BodyCodec.buffer().getClass();
   }
 
-  /** Tells whether bytes have gone to the caller, so that no retry is possible. */
+  /** Tells whether bytes have gone to the caller, so that no other response can be the caller's. */
   public boolean isCommitted() {
-    return committed;
+    return sink != null && (sink.written() > 0 || sink.isClosed());
+  }
+
+  /** Tells whether another attempt could still give the caller one whole body. */
+  public boolean allowsRetry() {
+    return !isCommitted() || (download != null && !requireNonNull(sink).isClosed());
+  }
+
+  /** Makes the request of an attempt ask only for what the caller lacks. */
+  public void askForRest(HttpRequest<?> request) {
+    if (download != null && isCommitted()) {
+      download.askForRest(request, requireNonNull(sink).written());
+    }
   }
 
   /** One attempt's codec, and what it did with the body. */
@@ -62,7 +74,15 @@ public final class Decoder<T> {
     private final Attempt attempt;
     private final IntPredicate mayBeFollowed;
     private @Nullable HeldBody held;
+
+    /** Why the codec cannot be given this response, or what it failed with. */
     private @Nullable Throwable codecFailure;
+
+    /** Whether this attempt is to bring the rest of an earlier one's body. */
+    private final boolean resumes = isCommitted();
+
+    private boolean isPassed;
+    private boolean isComplete;
 
     private Body(Exchange exchange, Attempt attempt, IntPredicate mayBeFollowed) {
       this.exchange = exchange;
@@ -79,18 +99,15 @@ public final class Decoder<T> {
     private BodyStream<Object> open() throws Exception {
       int status = exchange.status();
       held = null;
-      if (holdsAll
-          || attempt.cancelled()
-          || (status == 0 ? !isStreaming() : mayBeFollowed.test(status))) {
+      if (holdsAll || isOver() || (status == 0 ? !isStreaming() : mayBeFollowed.test(status))) {
         held = new HeldBody(isStreaming());
         return held;
       }
       try {
         if (!isStreaming()) {
-          return new PassedBody<>(codec.stream(), attempt, null, error -> codecFailure = error);
+          return new PassedBody<>(new CallerStream<>(codec.stream()), this, Long.MAX_VALUE);
         }
-        PassedBody<T> passed =
-            new PassedBody<>(sink(), attempt, new Commitment(), error -> codecFailure = error);
+        PassedBody<T> passed = pass(status == 0 ? null : exchange.wire().head());
         if (status != 0) {
           return passed;
         }
@@ -100,6 +117,43 @@ public final class Decoder<T> {
         codecFailure = broken;
         throw broken;
       }
+    }
+
+    private PassedBody<T> pass(@Nullable HttpClientResponse head) throws Exception {
+      long written = sink().written();
+      if (resumes) {
+        download = requireNonNull(download).continuedBy(head, written);
+      } else {
+        download =
+            head != null && exchange.request().method().equals(HttpMethod.GET)
+                ? Download.of(head, mayDecompress)
+                : null;
+      }
+      isPassed = true;
+      return new PassedBody<>(
+          sink(), this, download == null ? Long.MAX_VALUE : download.remaining(written));
+    }
+
+    /**
+     * Web Client has finished with the attempt, so what is still on its way must not be written.
+     */
+    public void complete() {
+      isComplete = true;
+    }
+
+    boolean isOver() {
+      return isComplete || attempt.cancelled();
+    }
+
+    /** From its first byte on, a stream's timeout counts only the server's silence. */
+    void restartTimeout(boolean suspended) {
+      if (isStreaming() && attempt instanceof IdleTimeout timeout) {
+        timeout.restartTimeout(suspended);
+      }
+    }
+
+    void codecEnded(@Nullable Throwable failure) {
+      codecFailure = failure;
     }
 
     /** Returns what the caller's codec failed with, if the response itself was whole. */
@@ -118,36 +172,29 @@ public final class Decoder<T> {
      */
     @SuppressWarnings({"unchecked", "ReferenceEquality"})
     public Future<HttpResponse<T>> decode(HttpResponse<?> response) {
+      if (resumes) {
+        return isPassed && held == null
+            ? Future.succeededFuture(
+                DecodedResponse.resumed(
+                    requireNonNull(download).first(), (HttpResponse<T>) response))
+            : Future.failedFuture(
+                Download.refusal(
+                    requireNonNull(sink).written(),
+                    "the server answered " + response.statusCode()));
+      }
       if (held == null || response.body() != held.body()) {
         return Future.succeededFuture((HttpResponse<T>) response);
       }
       Buffer bytes = held.body();
       try {
-        BodyStream<T> stream = sink();
-        Context context = exchange.context();
-        Future<Void> written =
-            bytes == null
-                ? Future.succeededFuture()
-                : Callbacks.bring(context, stream.write(bytes));
-        return written
-            .compose(done -> Callbacks.bring(context, end(stream)))
-            .compose(closed -> Callbacks.bring(context, stream.result()))
-            .map(body -> new DecodedResponse<>(response, body));
+        CallerStream<T> stream = sink();
+        return Callbacks.bring(
+                exchange.context(), bytes == null ? Future.succeededFuture() : stream.write(bytes))
+            .compose(done -> stream.end())
+            .map(body -> DecodedResponse.of(response, body));
       } catch (Exception broken) {
         return Future.failedFuture(broken);
       }
-    }
-  }
-
-  /** Hears how far the caller's stream has got. */
-  final class Commitment {
-    void written() {
-      committed = true;
-    }
-
-    void ending() {
-      committed = true;
-      ended = true;
     }
   }
 
@@ -160,24 +207,14 @@ public final class Decoder<T> {
    * The call has failed. A stream that was opened is told why, and then ended, as in Web Client.
    */
   public void abandon(Throwable failure) {
-    if (sink != null && !ended) {
-      ended = true;
-      BodyStream<T> opened = sink;
-      Context context = requireNonNull(Vertx.currentContext());
-      Contexts.guard(context, () -> opened.handle(failure));
-      Contexts.guard(context, opened::end);
+    if (sink != null) {
+      sink.abandon(failure);
     }
   }
 
-  private Future<Void> end(BodyStream<T> stream) {
-    boolean isFirst = !ended;
-    ended = true;
-    return isFirst ? stream.end() : Future.failedFuture("The call has ended");
-  }
-
-  private BodyStream<T> sink() throws Exception {
+  private CallerStream<T> sink() throws Exception {
     if (sink == null) {
-      sink = codec.stream();
+      sink = new CallerStream<>(codec.stream());
     }
     return sink;
   }

@@ -44,6 +44,7 @@ public final class Exchange {
   private final @Nullable BiConsumer<HttpClientResponse, List<String>> onHead;
   private boolean intercepted;
   private boolean finished;
+  private @Nullable Future<HttpClientResponse> tappedResponse;
 
   /** Set if a tapped request was stopped, unsent, since an OAuth2 client might send it twice. */
   private boolean mayBeResent;
@@ -158,7 +159,8 @@ public final class Exchange {
     if (!body.isEmpty()) {
       keepRedirectsFromDroppingTheBody(sent);
     }
-    sent.response().onSuccess(head -> Contexts.run(context, () -> answered(head, List.of())));
+    tappedResponse = sent.response();
+    tappedResponse.onSuccess(head -> Contexts.run(context, this::noteTappedResponse));
     return writeBody(sent);
   }
 
@@ -171,6 +173,14 @@ public final class Exchange {
               request.followRedirects(request.followRedirects() && redirect.statusCode() == 303);
               return null;
             });
+  }
+
+  private void noteTappedResponse() {
+    HttpClientResponse head = tappedResponse == null ? null : tappedResponse.result();
+    if (head != null) {
+      tappedResponse = null;
+      answered(head, List.of());
+    }
   }
 
   boolean hasBody() {
@@ -197,6 +207,8 @@ public final class Exchange {
 
   /** Returns the status of the response whose body is coming, or 0 if that cannot be known. */
   public int status() {
+    // Web Client hears of the response first, and asks for a codec at once.
+    noteTappedResponse();
     HttpClientResponse head = wire.head();
     int status = head == null ? 0 : head.statusCode();
     // A tap sees nothing of a request that follows the first.

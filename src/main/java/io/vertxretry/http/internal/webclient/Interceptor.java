@@ -4,12 +4,14 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.RequestOptions;
+import io.vertx.core.internal.http.HttpClientInternal;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.impl.ClientPhase;
 import io.vertx.ext.web.client.impl.HttpContext;
 import io.vertxretry.internal.context.Contexts;
+import java.lang.reflect.Field;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -48,6 +50,18 @@ public final class Interceptor {
           // It has no state of the client's, so the one that is there serves.
         }
       }
+    }
+  }
+
+  /** Web Client has no getter for this. Where it cannot be read, as on the module path, it may. */
+  public static boolean mayDecompress(WebClient client) {
+    try {
+      Field field =
+          Class.forName("io.vertx.ext.web.client.impl.WebClientBase").getDeclaredField("client");
+      field.setAccessible(true);
+      return ((HttpClientInternal) field.get(client)).options().isDecompressionSupported();
+    } catch (ReflectiveOperationException | RuntimeException outOfReach) {
+      return true;
     }
   }
 

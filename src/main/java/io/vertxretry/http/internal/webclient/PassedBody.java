@@ -2,85 +2,61 @@ package io.vertxretry.http.internal.webclient;
 
 import static java.util.Objects.requireNonNull;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
-import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClosedException;
 import io.vertx.core.streams.WriteStream;
-import io.vertx.ext.web.codec.spi.BodyStream;
-import io.vertxretry.Attempt;
-import io.vertxretry.internal.context.Contexts;
-import io.vertxretry.internal.context.Futures;
-import io.vertxretry.internal.spi.IdleTimeout;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A body on its way to the caller's codec. Web Client ends a stream after a failure too, so this
- * ends the codec's only when it is asked for the result.
+ * One response's body on its way to the caller's codec. Web Client ends a stream after a failure
+ * too, so this ends the codec's only when it is asked for the result.
  */
 final class PassedBody<T> extends PipedBody {
-  private final Context context = requireNonNull(Vertx.currentContext());
-  private final BodyStream<T> target;
-  private final Attempt attempt;
-  private final Handler<Throwable> onCodecFailure;
+  private final CallerStream<T> target;
+  private final Decoder<T>.Body attempt;
 
-  /** Null if the codec keeps what it is given to itself. */
-  private final Decoder<T>.@Nullable Commitment commitment;
+  /** The bytes that the whole body still lacks, or {@code Long.MAX_VALUE} if that is not known. */
+  private long remaining;
 
-  PassedBody(
-      BodyStream<T> target,
-      Attempt attempt,
-      Decoder<T>.@Nullable Commitment commitment,
-      Handler<Throwable> onCodecFailure) {
+  PassedBody(CallerStream<T> target, Decoder<T>.Body attempt, long remaining) {
     this.target = target;
     this.attempt = attempt;
-    this.commitment = commitment;
-    this.onCodecFailure = onCodecFailure;
+    this.remaining = remaining;
   }
 
   @Override
   public Future<Void> write(Buffer data) {
-    assert Contexts.owns(context);
-    if (attempt.cancelled() || data.length() == 0) {
+    if (attempt.isOver() || data.length() == 0) {
       return Future.succeededFuture();
     }
-    if (commitment != null) {
-      commitment.written();
-      restartTimeout(false);
+    if (data.length() > remaining) {
+      // Nothing may follow the bytes that were left out.
+      remaining = -1;
+      return Future.failedFuture(Download.refusal(target.written(), "the server sent too much"));
     }
+    remaining -= remaining == Long.MAX_VALUE ? 0 : data.length();
+    attempt.restartTimeout(false);
     return target.write(data);
-  }
-
-  /** From its first byte on, a stream's timeout counts only the server's silence. */
-  private void restartTimeout(boolean suspended) {
-    if (commitment != null && attempt instanceof IdleTimeout timeout) {
-      timeout.restartTimeout(suspended);
-    }
   }
 
   @Override
   public boolean writeQueueFull() {
-    assert Contexts.owns(context);
-    boolean isFull = target.writeQueueFull();
+    boolean isFull = !attempt.isOver() && target.isFull();
     if (isFull) {
-      restartTimeout(true);
+      attempt.restartTimeout(true);
     }
     return isFull;
   }
 
   @Override
   public WriteStream<Buffer> drainHandler(@Nullable Handler<Void> handler) {
-
-    target.drainHandler(
-        handler == null
-            ? null
-            : Callbacks.handler(
-                context,
-                () -> {
-                  restartTimeout(false);
-                  handler.handle(null);
-                }));
+    target.onDrain(
+        () -> {
+          attempt.restartTimeout(false);
+          requireNonNull(handler).handle(null);
+        });
     return this;
   }
 
@@ -91,22 +67,14 @@ final class PassedBody<T> extends PipedBody {
 
   @Override
   public Future<Object> result() {
-    assert Contexts.owns(context);
-    if (attempt.cancelled()) {
+    if (attempt.isOver()) {
       return Future.succeededFuture();
     }
-    if (commitment != null) {
-      commitment.ending();
-      restartTimeout(true);
+    if (remaining != 0 && remaining != Long.MAX_VALUE) {
+      // A server may send less of a range than it was asked for.
+      return Future.failedFuture(new HttpClosedException("The body ended before its last byte"));
     }
-    return Callbacks.bring(context, Futures.attempt(target::end))
-        .compose(ended -> target.result())
-        .<Object>map(body -> body)
-        .andThen(
-            done -> {
-              if (done.failed()) {
-                onCodecFailure.handle(done.cause());
-              }
-            });
+    attempt.restartTimeout(true);
+    return target.end().<Object>map(body -> body).andThen(done -> attempt.codecEnded(done.cause()));
   }
 }
