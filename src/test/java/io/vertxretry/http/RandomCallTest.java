@@ -10,7 +10,6 @@ import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
-import io.vertx.core.http.HttpClosedException;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpVersion;
@@ -22,13 +21,11 @@ import io.vertx.ext.web.client.WebClientSession;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskOptions;
-import io.vertxretry.policy.Conditions;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Seeds;
 import io.vertxretry.support.Servers;
-import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -41,6 +38,7 @@ import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -211,14 +209,10 @@ class RandomCallTest extends HttpRig {
           if (call.succeeded() && draw.codec().name().endsWith("PIPE")) {
             assertThat(sink.text()).as(round).isEqualTo(draw.text());
           }
-          Future<?> next = beneath.getAbs(server.url("/next")).connectTimeout(5_000).send();
-          assertThat(Await.settled(next).cause())
-              .as(round)
-              .matches(
-                  error ->
-                      error == null
-                          || Conditions.is(HttpClosedException.class, IOException.class)
-                              .test(error));
+          // The server may be closing the connection that the first of these gets.
+          Supplier<Future<HttpResponse<Buffer>>> next =
+              () -> beneath.getAbs(server.url("/next")).send();
+          assertThat(statusOf(next.get().recover(closed -> next.get()))).as(round).isEqualTo(200);
           ours.close();
         });
   }

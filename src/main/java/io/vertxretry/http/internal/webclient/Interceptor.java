@@ -94,8 +94,13 @@ public final class Interceptor {
           exchange.context(),
           () -> {
             // The request may have failed meanwhile.
-            if (call.phase() == phase) {
-              show(call, exchange);
+            try {
+              if (call.phase() == phase) {
+                show(call, exchange);
+              }
+            } catch (RuntimeException thrown) {
+              // As from a client that has been closed.
+              call.fail(thrown);
             }
           });
     }
