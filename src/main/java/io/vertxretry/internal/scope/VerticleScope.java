@@ -37,11 +37,6 @@ public final class VerticleScope {
     this.index = index;
   }
 
-  @SuppressWarnings("ReferenceEquality")
-  boolean wasOpenedOn(Context other) {
-    return context == Contexts.root(other);
-  }
-
   public AbortIndex index() {
     return index;
   }

@@ -11,24 +11,16 @@ import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.internal.timer.VertxClock;
-import java.util.Arrays;
 import java.util.Collection;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
-import org.jspecify.annotations.Nullable;
 
 /** All that the module keeps for one Vert.x. It is stored in that Vert.x, and goes with it. */
 public final class VertxState implements Shareable {
   private final Vertx vertx;
   private final Clock clock;
   private final Map<Object, VerticleScope> scopes = new ConcurrentHashMap<>();
-
-  /**
-   * The scope that a thread found last, by the low bits of its id. A search of the map is a tenth
-   * of a success's cost. Threads may race for a slot, since each checks what it finds there.
-   */
-  private final @Nullable VerticleScope[] recent = new VerticleScope[64];
 
   /** One for each event loop, so that loops never wait for each other to list a task. */
   private final Map<Contexts.Loop, AbortIndex> indexes = new ConcurrentHashMap<>();
@@ -73,22 +65,9 @@ public final class VertxState implements Shareable {
   }
 
   public VerticleScope scope(Context context) {
-    int slot = (int) Thread.currentThread().getId() & (recent.length - 1);
-    VerticleScope scope = recent[slot];
-    return scope != null && scope.wasOpenedOn(context) ? scope : find(context, slot);
-  }
-
-  @SuppressWarnings("ReferenceEquality")
-  private VerticleScope find(Context context, int slot) {
     Object key = Contexts.scopeKey(context);
     VerticleScope scope = scopes.get(key);
-    if (scope == null) {
-      return open(key, Contexts.root(context));
-    }
-    if (recent[slot] != scope) {
-      recent[slot] = scope;
-    }
-    return scope;
+    return scope != null ? scope : open(key, Contexts.root(context));
   }
 
   private VerticleScope open(Object key, Context context) {
@@ -103,7 +82,7 @@ public final class VertxState implements Shareable {
         context,
         done -> {
           scopes.remove(key);
-          Arrays.fill(recent, null);
+
           scope.close(done);
         });
     return scope;
