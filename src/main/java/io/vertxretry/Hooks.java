@@ -31,8 +31,11 @@ record Hooks<T extends @Nullable Object>(
     if (operation instanceof Hooks<T> hooks) {
       return hooks;
     }
-    Supervisor supervisor = operation instanceof Supervisor own ? own : Supervisor.NONE;
-    return new Hooks<>(operation, supervisor, null, null, List.of(), List.of());
+    return new Hooks<>(operation, supervisorOf(operation), null, null, List.of(), List.of());
+  }
+
+  private static Supervisor supervisorOf(Operation<?> operation) {
+    return operation instanceof Supervisor own ? own : Supervisor.NONE;
   }
 
   /** Returns the hooks that were added to the operation, without allocating. */
@@ -53,14 +56,19 @@ record Hooks<T extends @Nullable Object>(
     return resultFilter == null ? null : resultFilter.apply(result);
   }
 
-  Hooks<T> addingOnError(BiConsumer<Throwable, Recovery<T>> hook) {
+  /** Makes one object and not two, since each HTTP call adds this hook. */
+  static <T extends @Nullable Object> Hooks<T> addingOnError(
+      Operation<T> operation, BiConsumer<Throwable, Recovery<T>> hook) {
+    if (!(operation instanceof Hooks<T> had)) {
+      return new Hooks<>(operation, supervisorOf(operation), hook, null, List.of(), List.of());
+    }
     return new Hooks<>(
-        operation,
-        supervisor,
-        errorHook == null ? hook : errorHook.andThen(hook),
-        resultFilter,
-        lateResultHooks,
-        discardHooks);
+        had.operation,
+        had.supervisor,
+        had.errorHook == null ? hook : had.errorHook.andThen(hook),
+        had.resultFilter,
+        had.lateResultHooks,
+        had.discardHooks);
   }
 
   Hooks<T> addingRetryIfResult(

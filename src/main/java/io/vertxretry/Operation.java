@@ -84,7 +84,7 @@ public interface Operation<T extends @Nullable Object> {
    * task through the {@link Recovery}. If it throws, the task fails with that exception.
    */
   default Operation<T> onError(BiConsumer<Throwable, Recovery<T>> hook) {
-    return Hooks.of(this).addingOnError(Check.notNull(hook, "hook"));
+    return Hooks.addingOnError(this, Check.notNull(hook, "hook"));
   }
 
   /**

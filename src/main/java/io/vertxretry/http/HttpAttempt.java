@@ -49,8 +49,11 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
   /** Why an unwanted response has no body, which is the caller's failure if it is the last. */
   private @Nullable Throwable unreadable;
 
+  /** Null until the request is sent. */
+  private @Nullable Exchange exchange;
+
   private Decoder<T>.@Nullable Body decoding;
-  private boolean wasSent;
+
   private boolean hasSharedPause;
   private boolean isComplete;
   private boolean isUnwanted;
@@ -87,8 +90,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
 
   private boolean send() {
     if (!attempt.cancelled()) {
-      wasSent = true;
-      Exchange exchange =
+      exchange =
           new Exchange(
               request,
               task.body,
@@ -101,7 +103,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
       }
       exchange.send(task.sender.renewsTokens()).onComplete(this);
     }
-    return wasSent;
+    return exchange != null;
   }
 
   /** An OAuth2 client may answer a 401 with a request of its own. */
@@ -144,6 +146,9 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
     }
     // First, since the reset of an unfinished request comes back here.
     isComplete = true;
+    if (exchange != null) {
+      exchange.close(false);
+    }
     if (decoding != null) {
       decoding.complete();
     }
@@ -207,6 +212,9 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
 
   @Override
   public void run() {
+    if (exchange != null) {
+      exchange.close(true);
+    }
     wire.cancel();
     task.failing(this, null);
   }
@@ -221,7 +229,7 @@ final class HttpAttempt<T> implements Supervisor.Cleanup, Completable<HttpRespon
     if (isFinal || task.body.isSpent() || (task.decoder != null && !task.decoder.allowsRetry())) {
       return false;
     }
-    if (!wasSent) {
+    if (exchange == null) {
       return error instanceof AttemptCancelledException || Conditions.isTransient().test(error);
     }
     // beforeAttempt may have made it another request.

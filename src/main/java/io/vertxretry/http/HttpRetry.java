@@ -55,12 +55,12 @@ public final class HttpRetry {
 
   /** Sends the request with no body. */
   public <T> Future<HttpResponse<T>> send(HttpRequest<T> request) {
-    return sender.send(request, copy -> RequestBody.none(), null);
+    return sender.send(request, Sender.NO_BODY, null);
   }
 
   /** As {@link #send(HttpRequest)}, with options for this task. */
   public <T> Future<HttpResponse<T>> send(HttpRequest<T> request, TaskOptions options) {
-    return sender.send(request, copy -> RequestBody.none(), Check.notNull(options, "options"));
+    return sender.send(request, Sender.NO_BODY, Check.notNull(options, "options"));
   }
 
   /** Sends the request with the bytes as its body. */

@@ -16,6 +16,7 @@ import io.vertx.ext.web.multipart.MultipartForm;
 import io.vertx.uritemplate.Variables;
 import io.vertxretry.http.internal.webclient.Forms;
 import io.vertxretry.http.internal.webclient.RequestBody;
+import io.vertxretry.http.internal.webclient.Requests;
 import io.vertxretry.http.internal.webclient.Route;
 import io.vertxretry.http.internal.webclient.StreamBodies;
 import java.util.List;
@@ -26,10 +27,51 @@ import org.jspecify.annotations.Nullable;
 /**
  * A request of a {@link RetryingClient}. Sending it starts a task, and all else is passed on.
  *
- * @param route what it was made with, and does not tell
+ * <p>A task needs the request as it was when it was sent. A copy is a twentieth of a call's memory,
+ * so one is made only if the request is changed after that.
  */
-record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
-    implements HttpRequest<T> {
+final class RetryingRequest<T> implements HttpRequest<T> {
+  private final Sender sender;
+
+  /** What it was made with, and does not tell. */
+  final Route route;
+
+  private HttpRequest<T> plain;
+
+  /** Whether a task has {@link #plain}. */
+  private boolean isShared;
+
+  /** Whether the caller holds a part of it, and so can change it unseen. */
+  private boolean isExposed;
+
+  RetryingRequest(HttpRequest<T> plain, Sender sender, Route route) {
+    this.plain = plain;
+    this.sender = sender;
+    this.route = route;
+  }
+
+  /** Returns the request as it is now, which nobody may change. */
+  HttpRequest<T> snapshot() {
+    isShared = !isExposed;
+    return isShared ? plain : Requests.copy(plain);
+  }
+
+  HttpRequest<T> copyNow() {
+    return Requests.copy(plain);
+  }
+
+  private HttpRequest<T> own() {
+    if (isShared) {
+      plain = Requests.copy(plain);
+      isShared = false;
+    }
+    return plain;
+  }
+
+  private HttpRequest<T> exposed() {
+    isExposed = true;
+    return own();
+  }
 
   /** As in Web Client, a form that cannot be encoded fails the future. */
   private Future<HttpResponse<T>> start(Function<HttpRequest<?>, RequestBody> body) {
@@ -42,7 +84,7 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
 
   @Override
   public Future<HttpResponse<T>> send() {
-    return start(copy -> RequestBody.none());
+    return start(Sender.NO_BODY);
   }
 
   @Override
@@ -85,8 +127,10 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
   }
 
   @Override
+  @SuppressWarnings("unchecked") // As in Web Client, this changes the request's own type.
   public <U> HttpRequest<U> as(BodyCodec<U> codec) {
-    return new RetryingRequest<>(plain.as(codec), sender, route);
+    own().as(codec);
+    return (HttpRequest<U>) this;
   }
 
   @Override
@@ -96,139 +140,139 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
 
   @Override
   public HttpRequest<T> method(HttpMethod value) {
-    plain.method(value);
+    own().method(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> port(int value) {
-    plain.port(value);
+    own().port(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> host(String value) {
-    plain.host(value);
+    own().host(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> virtualHost(String value) {
-    plain.virtualHost(value);
+    own().virtualHost(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> uri(String value) {
-    plain.uri(value);
+    own().uri(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> ssl(Boolean value) {
-    plain.ssl(value);
+    own().ssl(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> timeout(long value) {
-    plain.timeout(value);
+    own().timeout(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> idleTimeout(long value) {
-    plain.idleTimeout(value);
+    own().idleTimeout(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> connectTimeout(long value) {
-    plain.connectTimeout(value);
+    own().connectTimeout(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> followRedirects(boolean value) {
-    plain.followRedirects(value);
+    own().followRedirects(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> routingKey(String value) {
-    plain.routingKey(value);
+    own().routingKey(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> proxy(ProxyOptions value) {
-    plain.proxy(value);
+    exposed().proxy(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> multipartMixed(boolean value) {
-    plain.multipartMixed(value);
+    own().multipartMixed(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> traceOperation(String value) {
-    plain.traceOperation(value);
+    own().traceOperation(value);
     return this;
   }
 
   @Override
   public HttpRequest<T> putHeaders(MultiMap headers) {
-    plain.putHeaders(headers);
+    own().putHeaders(headers);
     return this;
   }
 
   @Override
   public HttpRequest<T> putHeader(String name, String value) {
-    plain.putHeader(name, value);
+    own().putHeader(name, value);
     return this;
   }
 
   @Override
   public HttpRequest<T> putHeader(String name, Iterable<String> values) {
-    plain.putHeader(name, values);
+    own().putHeader(name, values);
     return this;
   }
 
   @Override
   public HttpRequest<T> authentication(Credentials credentials) {
-    plain.authentication(credentials);
+    own().authentication(credentials);
     return this;
   }
 
   @Override
   public HttpRequest<T> addQueryParam(String name, String value) {
-    plain.addQueryParam(name, value);
+    own().addQueryParam(name, value);
     return this;
   }
 
   @Override
   public HttpRequest<T> setQueryParam(String name, String value) {
-    plain.setQueryParam(name, value);
+    own().setQueryParam(name, value);
     return this;
   }
 
   @Override
   public HttpRequest<T> setTemplateParam(String name, String value) {
-    plain.setTemplateParam(name, value);
+    exposed().setTemplateParam(name, value);
     return this;
   }
 
   @Override
   public HttpRequest<T> setTemplateParam(String name, List<String> value) {
-    plain.setTemplateParam(name, value);
+    exposed().setTemplateParam(name, value);
     return this;
   }
 
   @Override
   public HttpRequest<T> setTemplateParam(String name, Map<String, String> value) {
-    plain.setTemplateParam(name, value);
+    exposed().setTemplateParam(name, value);
     return this;
   }
 
@@ -289,7 +333,7 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
 
   @Override
   public ProxyOptions proxy() {
-    return plain.proxy();
+    return exposed().proxy();
   }
 
   @Override
@@ -309,16 +353,16 @@ record RetryingRequest<T>(HttpRequest<T> plain, Sender sender, Route route)
 
   @Override
   public MultiMap headers() {
-    return plain.headers();
+    return exposed().headers();
   }
 
   @Override
   public MultiMap queryParams() {
-    return plain.queryParams();
+    return exposed().queryParams();
   }
 
   @Override
   public Variables templateParams() {
-    return plain.templateParams();
+    return exposed().templateParams();
   }
 }

@@ -37,6 +37,8 @@ record Sender(
     boolean mayDecompress,
     Closing closing) {
 
+  static final Function<HttpRequest<?>, RequestBody> NO_BODY = request -> RequestBody.none();
+
   static Sender of(WebClient client, Retry retry, HttpRetryOptions options) {
     WebClient plain = RetryingClient.unwrap(Check.notNull(client, "client"));
     Sender sender =
@@ -56,12 +58,11 @@ record Sender(
       HttpRequest<T> request,
       Function<HttpRequest<?>, RequestBody> body,
       @Nullable TaskOptions options) {
-    Route route = request instanceof RetryingRequest<T> own ? own.route() : Route.PLAIN;
-    HttpRequest<T> copy =
-        Requests.copy(
-            request instanceof RetryingRequest<T> own
-                ? own.plain()
-                : Check.notNull(request, "request"));
-    return new HttpTask<>(this, copy, route, body.apply(copy)).run(options);
+    if (request instanceof RetryingRequest<T> own) {
+      HttpRequest<T> fixed = body.equals(NO_BODY) ? own.snapshot() : own.copyNow();
+      return new HttpTask<>(this, fixed, own.route, body.apply(fixed)).run(options);
+    }
+    HttpRequest<T> copy = Requests.copy(Check.notNull(request, "request"));
+    return new HttpTask<>(this, copy, Route.PLAIN, body.apply(copy)).run(options);
   }
 }

@@ -85,7 +85,8 @@ final class TransientErrors {
     if (SqlErrors.isFromSqlClient(error)) {
       return SqlErrors.verdict(error);
     }
-    return type.startsWith("io.vertx.") && VERTX_MESSAGE.matcher(message).lookingAt() ? true : null;
+    boolean known = type.startsWith("io.vertx.") && VERTX_MESSAGE.matcher(message).lookingAt();
+    return known ? true : null;
   }
 
   private static boolean isAny(List<Class<?>> types, Throwable error) {

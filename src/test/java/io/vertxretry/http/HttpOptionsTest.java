@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
@@ -18,6 +19,7 @@ import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.codec.BodyCodec;
 import io.vertxretry.Attempt;
+import io.vertxretry.policy.Backoff;
 import io.vertxretry.support.Caller;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Servers.Fault;
@@ -214,5 +216,39 @@ class HttpOptionsTest extends HttpRig {
             "sharedPause=true",
             "retryIfResponse=custom")
         .doesNotContain("beforeAttempt", "Lambda", "\n");
+  }
+
+  @Test
+  void aRequestThatIsChangedAfterItWasSentIsRetriedAsItWas() {
+    retry = retry.with(policy -> policy.withBackoff(Backoff.fixed(ofSeconds(1))));
+    List<Function<HttpRequest<Buffer>, Runnable>> changes =
+        List.of(
+            request ->
+                () ->
+                    request
+                        .putHeader("X-Late", "1")
+                        .addQueryParam("late", "1")
+                        .as(BodyCodec.none()),
+            request -> () -> request.headers().add("X-Late", "1"),
+            request -> {
+              MultiMap heldBefore = request.headers();
+              return () -> heldBefore.add("X-Late", "1");
+            });
+    for (int i = 0; i < changes.size(); i++) {
+      Servers server = Servers.start(vertx, status(503), status(200));
+      HttpRequest<Buffer> request = retrying().getAbs(server.url("/"));
+      Runnable change = changes.get(i).apply(request);
+      Future<HttpResponse<Buffer>> call = request.send();
+      awaitWaits(i + 1);
+
+      change.run();
+
+      assertThat(result(finish(call)).bodyAsString()).isEqualTo("200");
+      result(request.send());
+      assertThat(server.seen)
+          .extracting(seen -> seen.headers().contains("X-Late"))
+          .containsExactly(false, false, true);
+      assertThat(server.seen.get(1).uri()).isEqualTo("/");
+    }
   }
 }

@@ -42,6 +42,10 @@ public final class Exchange {
   private final Attempt attempt;
   private final Wire wire;
   private final @Nullable BiConsumer<HttpClientResponse, List<String>> onHead;
+
+  /** The {@link Interceptor}'s call, whose type the module path may hide. */
+  volatile @Nullable Object call;
+
   private boolean intercepted;
   private boolean finished;
   private @Nullable Future<HttpClientResponse> tappedResponse;
@@ -180,6 +184,13 @@ public final class Exchange {
     if (head != null) {
       tappedResponse = null;
       answered(head, List.of());
+    }
+  }
+
+  /** The response has come or failed, or else the attempt was given up on. */
+  public void close(boolean wasGivenUpOn) {
+    if (Interceptor.IS_AVAILABLE) {
+      Interceptor.forget(this, wasGivenUpOn);
     }
   }
 

@@ -1,11 +1,9 @@
 package io.vertxretry.http.internal.webclient;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.RequestOptions;
 import io.vertx.core.internal.http.HttpClientInternal;
-import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.client.impl.ClientPhase;
@@ -35,8 +33,11 @@ public final class Interceptor {
 
   private record Destination(RequestOptions options, int redirects) {}
 
-  /** The exchanges whose first phase has yet to come. Another interceptor may put that off. */
-  private static final Map<HttpRequest<?>, Exchange> UNCLAIMED = new ConcurrentHashMap<>();
+  /**
+   * The exchanges in flight: by their request until their first phase, which another interceptor
+   * may put off, and then by their call. A call's own attributes would add 2% to its memory.
+   */
+  private static final Map<Object, Exchange> IN_FLIGHT = new ConcurrentHashMap<>();
 
   private Interceptor() {}
 
@@ -54,30 +55,35 @@ public final class Interceptor {
   }
 
   /** Web Client has no getter for this. Where it cannot be read, as on the module path, it may. */
+  @SuppressWarnings("removal") // The oldest supported Vert.x has no other way to the options.
   public static boolean mayDecompress(WebClient client) {
     try {
       Field field =
           Class.forName("io.vertx.ext.web.client.impl.WebClientBase").getDeclaredField("client");
       field.setAccessible(true);
       return ((HttpClientInternal) field.get(client)).options().isDecompressionSupported();
-    } catch (ReflectiveOperationException | RuntimeException outOfReach) {
+    } catch (ReflectiveOperationException | RuntimeException | LinkageError outOfReach) {
       return true;
     }
   }
 
   static Future<HttpResponse<Buffer>> send(Exchange exchange) {
-    UNCLAIMED.put(exchange.request(), exchange);
-    Future<HttpResponse<Buffer>> response;
-    try {
-      response = exchange.sendIntercepted();
-    } catch (RuntimeException | Error thrown) {
-      UNCLAIMED.remove(exchange.request());
-      throw thrown;
+    IN_FLIGHT.put(exchange.request(), exchange);
+    return exchange.sendIntercepted();
+  }
+
+  /**
+   * Forgets an exchange. If it was given up on, its call may still come by, and must be stopped.
+   */
+  static void forget(Exchange exchange, boolean wasGivenUpOn) {
+    if (exchange.call instanceof HttpContext<?> call) {
+      if (wasGivenUpOn) {
+        call.set(KEY, exchange);
+      }
+      IN_FLIGHT.remove(call);
+    } else if (!wasGivenUpOn) {
+      IN_FLIGHT.remove(exchange.request());
     }
-    if (!exchange.isIntercepted()) {
-      response.onComplete(done -> UNCLAIMED.remove(exchange.request()));
-    }
-    return response;
   }
 
   private static void intercept(HttpContext<?> call) {
@@ -123,7 +129,7 @@ public final class Interceptor {
       case FOLLOW_REDIRECT -> exchange.answered(call.clientResponse(), call.redirectedLocations());
       case RECEIVE_RESPONSE -> {
         exchange.answered(call.clientResponse(), call.redirectedLocations());
-        if (failIfCut(call, exchange.context())) {
+        if (failIfCut(call)) {
           return;
         }
       }
@@ -132,34 +138,33 @@ public final class Interceptor {
     call.next();
   }
 
-  /** Web Client never notices that a response was cut while an interceptor held it. */
-  private static boolean failIfCut(HttpContext<?> call, Context context) {
-    Future<Void> end = call.clientResponse().end();
-    end.onComplete(
-        (whole, cut) -> {
-          if (cut != null) {
-            Callbacks.resume(
-                context,
-                () -> {
-                  if (call.phase() == ClientPhase.RECEIVE_RESPONSE) {
-                    call.fail(cut);
-                  }
-                });
-          }
-        });
-    return end.failed();
+  /**
+   * Web Client never notices that a response was cut while an interceptor held it. Once it reads
+   * the body, its own handler replaces this one.
+   */
+  private static boolean failIfCut(HttpContext<?> call) {
+    try {
+      call.clientResponse().exceptionHandler(call::fail);
+      return false;
+    } catch (IllegalStateException hasEnded) {
+      Throwable cut = call.clientResponse().end().cause();
+      return cut != null && call.fail(cut);
+    }
   }
 
   /**
    * An exchange is claimed once: a cache may refresh an entry with its request, in another call.
    */
   private static @Nullable Exchange exchangeOf(HttpContext<?> call) {
-    Exchange claimed =
-        call.phase() == ClientPhase.PREPARE_REQUEST ? UNCLAIMED.remove(call.request()) : null;
-    if (claimed != null) {
-      call.set(KEY, claimed);
+    Exchange exchange =
+        call.phase() == ClientPhase.PREPARE_REQUEST ? IN_FLIGHT.remove(call.request()) : null;
+    if (exchange != null) {
+      IN_FLIGHT.put(call, exchange);
+      exchange.call = call;
+      return exchange;
     }
-    return call.get(KEY);
+    exchange = IN_FLIGHT.get(call);
+    return exchange != null ? exchange : call.get(KEY);
   }
 
   /**
