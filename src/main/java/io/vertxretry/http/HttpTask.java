@@ -173,7 +173,7 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
 
   /** Starts the shared pause that the headers ask for, if any. */
   void sharePause(String origin, MultiMap headers) {
-    requireNonNull(sender.sharedPause()).heed(origin, headers, requireNonNull(clock).nanoTime());
+    requireNonNull(sender.sharedPause()).apply(origin, headers, requireNonNull(clock).nanoTime());
   }
 
   private void judge(Throwable error, Recovery<Void> recovery) {

@@ -106,7 +106,7 @@ final class JobWatch {
     JobStatus status = reply == null ? null : JobStatus.fromJson(reply.body());
     long age = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startTime);
     boolean isLost;
-    boolean isInDoubt;
+    boolean isUnconfirmed;
     boolean hasEnded;
     synchronized (this) {
       isStored |= reply != null && reply.headers().contains(Protocol.STORED_HEADER);
@@ -116,7 +116,7 @@ final class JobWatch {
       boolean isFinal = status != null && status.state() != JobStatus.State.RUNNING;
       // Twice, since the reply may be on its way.
       isLost = isOurs && wasMissing && missing;
-      isInDoubt = hasNoNode(error) && !wasRunning && age > RESTART_MILLIS;
+      isUnconfirmed = hasNoNode(error) && !wasRunning && age > RESTART_MILLIS;
       hasEnded = isOurs && isFinal && (following || wasFinal);
       wasMissing = missing;
       wasFinal = isFinal;
@@ -128,7 +128,7 @@ final class JobWatch {
       answer.tryFail(
           new JobException(
               JobException.Code.UNKNOWN_ID, "job " + Check.show(id) + " was lost with its node"));
-    } else if (isInDoubt) {
+    } else if (isUnconfirmed) {
       answer.tryFail(
           new JobException(
               JobException.Code.UNAVAILABLE,

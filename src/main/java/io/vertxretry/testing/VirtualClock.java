@@ -138,12 +138,12 @@ public final class VirtualClock implements RetryClock {
           try {
             action.run();
           } finally {
-            Contexts.afterQueued(context, this::rest);
+            Contexts.afterQueued(context, this::workDone);
           }
         });
   }
 
-  private synchronized void rest() {
+  private synchronized void workDone() {
     busy--;
     step();
   }

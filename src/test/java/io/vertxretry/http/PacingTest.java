@@ -234,7 +234,7 @@ class PacingTest extends HttpRig {
     SharedPause pause = new SharedPause(ofSeconds(60));
     MultiMap headers = MultiMap.caseInsensitiveMultiMap().add("Retry-After", "10");
     for (int i = 0; i <= 10_000; i++) {
-      pause.heed("origin " + i, headers, 0);
+      pause.apply("origin " + i, headers, 0);
     }
     assertThat(pause.remaining("origin 0", 0, 0)).isZero();
     assertThat(pause.remaining("origin 1", 0, 0)).isEqualTo(ofSeconds(10).toNanos());

@@ -35,7 +35,7 @@ public final class AbortConsumer {
   private static final String PASSED_ON = "passed-on";
 
   /** Leaves a quarter of the promised 2 s for the messages to travel. */
-  private static final long PATIENCE_MILLIS = 1500;
+  private static final long TIMEOUT_MILLIS = 1500;
 
   /** The header of a reply that says that the node is alive, and is to be asked for its count. */
   private static final String PENDING = "vertx-retry-pending";
@@ -183,7 +183,7 @@ public final class AbortConsumer {
       quick.add(Contexts.nodeIds(vertx).compose(nodes -> passOn(message, nodes, count, stores)));
     }
     Future.join(quick)
-        .timeout(PATIENCE_MILLIS, TimeUnit.MILLISECONDS)
+        .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
         .transform(answered -> Future.join(stores))
         .onComplete(
             done -> message.reply(JsonObject.of("aborted", count.get())),
@@ -192,7 +192,7 @@ public final class AbortConsumer {
 
   private Future<?> passOn(
       Message<?> message, List<String> nodes, AtomicInteger count, List<Future<?>> stores) {
-    DeliveryOptions options = withHeadersOf(message).setSendTimeout(PATIENCE_MILLIS);
+    DeliveryOptions options = withHeadersOf(message).setSendTimeout(TIMEOUT_MILLIS);
     return Future.join(
         nodes.stream()
             .filter(node -> !node.equals(Contexts.nodeId(vertx)))

@@ -74,9 +74,9 @@ public final class VertxState implements Shareable {
     VerticleScope scope =
         new VerticleScope(
             context, indexes.computeIfAbsent(Contexts.loop(context), AbortIndex::new));
-    VerticleScope rival = scopes.putIfAbsent(key, scope);
-    if (rival != null) {
-      return rival;
+    VerticleScope other = scopes.putIfAbsent(key, scope);
+    if (other != null) {
+      return other;
     }
     Contexts.onClose(
         context,

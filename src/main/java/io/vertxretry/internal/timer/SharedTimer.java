@@ -30,7 +30,7 @@ public final class SharedTimer {
   private final Slot ringing = new Slot(AT_ONCE);
 
   /**
-   * Spares alarms that come one after another a look-up. Only this slot stays in the map when it is
+   * Caches the last slot, since alarms often share one. Only this slot stays in the map when it is
    * empty.
    */
   private Slot latest = nextTurn;

@@ -58,7 +58,7 @@ public final class Repeats {
     if (status != 502 && status != 504) {
       open--;
     }
-    heedRetryAfter(headers, recovery);
+    applyRetryAfter(headers, recovery);
     return isSafe ? null : UNSAFE;
   }
 
@@ -79,7 +79,7 @@ public final class Repeats {
     // A pause that the headers asked for holds, though the body did not come.
     HttpClientResponse head = transientHead(wire);
     if (head != null) {
-      heedRetryAfter(head.headers(), recovery);
+      applyRetryAfter(head.headers(), recovery);
     }
     return isSafe ? null : UNSAFE;
   }
@@ -92,7 +92,7 @@ public final class Repeats {
     return head != null && isTransient(head.statusCode()) ? head : null;
   }
 
-  private void heedRetryAfter(MultiMap headers, Recovery<?> recovery) {
+  private void applyRetryAfter(MultiMap headers, Recovery<?> recovery) {
     Duration asked = RetryAfter.of(headers, Instant.now());
     recovery.waitAtLeast(Durations.min(asked, rules.maxRetryAfter()));
     wasAskedToWaitTooLong |= asked.compareTo(rules.maxRetryAfter()) > 0;

@@ -15,7 +15,7 @@ public final class SharedPause {
   /** Callers choose the origins, so there must be a limit. The oldest pause goes. */
   private static final int MAX_ORIGINS = 10_000;
 
-  /** Calls go between {@code from} and {@code until}, each at its own place in that window. */
+  /** Calls go between {@code from} and {@code until}, each at its own position in that window. */
   private record Window(long from, long until) {}
 
   private final long longest;
@@ -27,7 +27,7 @@ public final class SharedPause {
   }
 
   /** Takes note of the pause that an unwanted response asks for, if any. */
-  public void heed(String origin, MultiMap headers, long now) {
+  public void apply(String origin, MultiMap headers, long now) {
     long asked = Durations.nanos(RetryAfter.of(headers, Instant.now()));
     if (asked == 0) {
       return;
@@ -63,20 +63,20 @@ public final class SharedPause {
     return new Turn(ThreadLocalRandom.current().nextDouble());
   }
 
-  /** One call's place in a window, from 0 to 1. Confined to that call's context. */
+  /** One call's position in a window, from 0 to 1. Confined to that call's context. */
   public final class Turn {
-    private final double place;
+    private final double position;
 
     /** How long the next attempt has been held back, in nanoseconds. */
     private long held;
 
-    private Turn(double place) {
-      this.place = place;
+    private Turn(double position) {
+      this.position = position;
     }
 
     /** Returns the nanoseconds that the next attempt must wait before it asks again, or 0 to go. */
     public long hold(@Nullable String origin, long now) {
-      long more = origin == null || isEmpty ? 0 : remaining(origin, place, now);
+      long more = origin == null || isEmpty ? 0 : remaining(origin, position, now);
       // Calls that go earlier may renew the pause without end, and this one would never have a
       // turn.
       held = more == 0 || more > longest - held ? 0 : held + more;
@@ -85,16 +85,16 @@ public final class SharedPause {
 
     /** Tells whether this turn is yet to come, for a hedge, which never waits for it. */
     public boolean isAhead(@Nullable String origin, long now) {
-      return origin != null && !isEmpty && remaining(origin, place, now) > 0;
+      return origin != null && !isEmpty && remaining(origin, position, now) > 0;
     }
   }
 
-  /** Returns the nanoseconds until the place in the origin's window. */
-  public synchronized long remaining(String origin, double place, long now) {
+  /** Returns the nanoseconds until the position in the origin's window. */
+  public synchronized long remaining(String origin, double position, long now) {
     prune(now);
     Window window = windows.get(origin);
     return window == null
         ? 0
-        : Math.max(0, window.from() + (long) (place * (window.until() - window.from())) - now);
+        : Math.max(0, window.from() + (long) (position * (window.until() - window.from())) - now);
   }
 }

@@ -22,13 +22,13 @@ import org.jspecify.annotations.Nullable;
 public record JobAborts(
     Context context, WriteQueue writes, HeldJobs held, @Nullable StoredAborts stored) {
   /** A durable store's own limit on a write, and a little more. */
-  private static final long PATIENCE_MILLIS = 12_000;
+  private static final long TIMEOUT_MILLIS = 12_000;
 
   /**
    * A job that lives in memory has stopped for good, so a stalled cluster need not hold the answer
    * up.
    */
-  private static final long MEMORY_PATIENCE_MILLIS = 1_400;
+  private static final long MEMORY_TIMEOUT_MILLIS = 1_400;
 
   /** Gives the number of jobs that it ended, once that is final. */
   public Future<Integer> abort(AbortOrder order) {
@@ -60,13 +60,13 @@ public record JobAborts(
   private Future<?> settled(Future<?> write) {
     return stored != null || write.isComplete()
         ? inTime(write)
-        : Futures.within(MEMORY_PATIENCE_MILLIS, write).otherwiseEmpty();
+        : Futures.within(MEMORY_TIMEOUT_MILLIS, write).otherwiseEmpty();
   }
 
   static <T extends @Nullable Object> Future<T> inTime(Future<T> write) {
     return write.isComplete()
         ? write
-        : Futures.within(PATIENCE_MILLIS, write)
+        : Futures.within(TIMEOUT_MILLIS, write)
             .recover(
                 error ->
                     Future.failedFuture(

@@ -24,7 +24,7 @@ record Pages(DurableStore store, OutboxIntake outbox) {
    * Starts after the serial, and stops at the end of a page once it has taken so many nanoseconds.
    */
   Future<Done> change(
-      JobQuery query, long after, long patience, Function<List<Long>, Future<Integer>> change) {
+      JobQuery query, long after, long maxNanos, Function<List<Long>, Future<Integer>> change) {
     Promise<Done> done = Promise.promise();
     long start = System.nanoTime();
     outbox
@@ -34,7 +34,7 @@ record Pages(DurableStore store, OutboxIntake outbox) {
                 page(
                     query,
                     new Done(0, after),
-                    () -> System.nanoTime() - start > patience,
+                    () -> System.nanoTime() - start > maxNanos,
                     change,
                     done),
             done::fail);

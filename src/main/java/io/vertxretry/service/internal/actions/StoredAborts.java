@@ -69,7 +69,7 @@ public final class StoredAborts {
     aborted.onSuccess(jobs -> jobs.forEach(this::aborted));
     // A job of ours that this or another node has aborted in the store has left us a notice.
     return JobAborts.inTime(aborted)
-        .compose(jobs -> JobAborts.inTime(heedNotices()).otherwiseEmpty().map(jobs.size()));
+        .compose(jobs -> JobAborts.inTime(applyAbortNotices()).otherwiseEmpty().map(jobs.size()));
   }
 
   private void aborted(DurableStore.Aborted job) {
@@ -85,7 +85,7 @@ public final class StoredAborts {
    * Ends the jobs in memory that were aborted in the store, and lets go of those that were lost
    * otherwise.
    */
-  public Future<Void> heedNotices() {
+  public Future<Void> applyAbortNotices() {
     return writes
         .run(
             () -> {
@@ -98,17 +98,17 @@ public final class StoredAborts {
                             notices.stream()
                                 .map(DurableStore.Notice::serial)
                                 .collect(Collectors.toSet());
-                        notices.forEach(this::heed);
+                        notices.forEach(this::apply);
                         if (notices.isEmpty()) {
                           fenced.forEach(HeldJob::lose);
                         }
                         return notices.isEmpty();
                       });
             })
-        .compose(isLast -> isLast ? Future.succeededFuture() : heedNotices());
+        .compose(isLast -> isLast ? Future.succeededFuture() : applyAbortNotices());
   }
 
-  private void heed(DurableStore.Notice notice) {
+  private void apply(DurableStore.Notice notice) {
     HeldJob job = held.withSerial(notice.serial());
     if (job != null) {
       job.abortedElsewhere(notice.message());

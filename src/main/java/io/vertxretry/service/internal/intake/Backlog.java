@@ -4,7 +4,7 @@ import io.vertx.core.Future;
 import io.vertxretry.service.internal.job.JobTimes;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
 import java.util.HashMap;
@@ -24,7 +24,7 @@ public final class Backlog {
   private static final int JOBS_AT_ONCE = 400;
 
   private final DurableStore store;
-  private final Scheduler scheduler;
+  private final MemoryScheduler scheduler;
   private final Lease lease;
   private final WriteQueue writes;
   private final Consumer<ClaimedJob> resume;
@@ -35,7 +35,7 @@ public final class Backlog {
   public Backlog(
       Poller poller,
       DurableStore store,
-      Scheduler scheduler,
+      MemoryScheduler scheduler,
       Lease lease,
       WriteQueue writes,
       Consumer<ClaimedJob> resume) {
@@ -97,14 +97,14 @@ public final class Backlog {
   private void queueClaim() {
     if (!claimQueued) {
       claimQueued = true;
-      // The seats are set aside in the write's own turn, when it is known what room there is.
+      // The memory is set aside in the write's own turn, when it is known what room there is.
       writes.run(this::claim).onFailure(unreachable -> claimQueued = false);
     }
   }
 
   private Future<Void> claim() {
-    List<Scheduler.Reservation> reserved =
-        poller.isStopped() || !lease.isValid() ? List.of() : scheduler.reserve(JOBS_AT_ONCE);
+    List<MemoryScheduler.Claim> reserved =
+        poller.isStopped() || !lease.isValid() ? List.of() : scheduler.planClaims(JOBS_AT_ONCE);
     claimQueued = false;
     if (reserved.isEmpty()) {
       return Future.succeededFuture();
@@ -112,7 +112,7 @@ public final class Backlog {
     long owner = lease.owner();
     List<DurableStore.Claim> claims =
         reserved.stream()
-            .map(seats -> new DurableStore.Claim(seats.target(), seats.count(), seats.weight()))
+            .map(claim -> new DurableStore.Claim(claim.target(), claim.count(), claim.weight()))
             .toList();
     return store
         .claim(owner, claims, JobTimes.CLAIM_AHEAD_MILLIS)
@@ -130,7 +130,7 @@ public final class Backlog {
                   heaviest.merge(DurableStore.OVERDUE, job.weight(), Math::max);
                 }
               }
-              reserved.forEach(seats -> seats.close(heaviest.getOrDefault(seats.target(), 0L)));
+              reserved.forEach(claim -> claim.close(heaviest.getOrDefault(claim.target(), 0L)));
               jobs.forEach(resume);
             })
         .mapEmpty();

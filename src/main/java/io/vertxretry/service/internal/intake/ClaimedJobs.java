@@ -9,7 +9,7 @@ import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobOutcome;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.StoredJob;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.target.JobRequest;
@@ -18,12 +18,12 @@ import io.vertxretry.service.internal.target.JobRequest;
  * Checks a stored job as a new one is checked, against this node's config, and then runs it, puts
  * it back or fails it.
  */
-public record ClaimedJobs(ServiceConfig config, Scheduler scheduler, HeldJobs held) {
+public record ClaimedJobs(ServiceConfig config, MemoryScheduler scheduler, HeldJobs held) {
   private static final int MAX_TAKEOVERS = 10;
 
   public void resume(ClaimedJob stored) {
     HeldJob job =
-        held.addClaimed(stored, scheduler.seat(stored.header().target(), stored.weight()));
+        held.addClaimed(stored, scheduler.admitClaimed(stored.header().target(), stored.weight()));
     JobProgress progress = stored.progress();
     JsonObject json = null;
     JobRequest request;

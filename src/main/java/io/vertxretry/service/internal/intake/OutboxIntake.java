@@ -4,7 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.lease.WriteQueue;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.store.OutboxTable;
@@ -16,7 +16,7 @@ import java.util.Map;
 public final class OutboxIntake {
   private final DurableStore store;
   private final ServiceConfig config;
-  private final Scheduler scheduler;
+  private final MemoryScheduler scheduler;
   private final WriteQueue writes;
 
   /** The latest pass over the table, and whether it has yet to read it. */
@@ -25,10 +25,10 @@ public final class OutboxIntake {
   private boolean passIsAhead;
 
   /** The targets of the jobs that were taken in since the last poll, each with its heaviest. */
-  private final Map<String, Long> untold = new HashMap<>();
+  private final Map<String, Long> newTargets = new HashMap<>();
 
   public OutboxIntake(
-      DurableStore store, ServiceConfig config, Scheduler scheduler, WriteQueue writes) {
+      DurableStore store, ServiceConfig config, MemoryScheduler scheduler, WriteQueue writes) {
     this.store = store;
     this.config = config;
     this.scheduler = scheduler;
@@ -82,7 +82,8 @@ public final class OutboxIntake {
         : writes
             .run(() -> outbox.take(rows.stream().map(OutboxTable.Entry::serial).toList(), jobs))
             .andThen(
-                taken -> jobs.forEach(job -> untold.merge(job.target(), job.weight(), Math::max)));
+                taken ->
+                    jobs.forEach(job -> newTargets.merge(job.target(), job.weight(), Math::max)));
   }
 
   /**
@@ -93,8 +94,8 @@ public final class OutboxIntake {
     return drain()
         .andThen(
             drained -> {
-              untold.forEach(scheduler::noteBacklog);
-              untold.clear();
+              newTargets.forEach(scheduler::noteBacklog);
+              newTargets.clear();
             });
   }
 }

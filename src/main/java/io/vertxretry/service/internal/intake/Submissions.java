@@ -15,7 +15,8 @@ import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.StoredJob;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.MemoryReservation;
+import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.NewJob;
@@ -27,7 +28,7 @@ public final class Submissions {
   private static final byte[] NOT_STORED = {};
 
   private final ServiceConfig config;
-  private final Scheduler scheduler;
+  private final MemoryScheduler scheduler;
   private final Lease lease;
   private final WriteQueue writes;
   private final HeldJobs held;
@@ -40,7 +41,11 @@ public final class Submissions {
   }
 
   public Submissions(
-      ServiceConfig config, Scheduler scheduler, Lease lease, WriteQueue writes, HeldJobs held) {
+      ServiceConfig config,
+      MemoryScheduler scheduler,
+      Lease lease,
+      WriteQueue writes,
+      HeldJobs held) {
     this.config = config;
     this.scheduler = scheduler;
     this.lease = lease;
@@ -55,9 +60,9 @@ public final class Submissions {
       throw new IllegalArgumentException("id must be given for submitIfAbsent");
     }
     boolean isDurable = config.store().isDurable();
-    Scheduler.Seat seat = seat(request);
+    MemoryReservation memory = reserve(request);
     // A job whose caller is waiting for its end stays on this node.
-    boolean stays = action == Action.RUN || !isDurable || seat.keep();
+    boolean stays = action == Action.RUN || !isDurable || memory.keepNewJob();
     JobLabels labels = request.labels().withTicket(ticket);
     String target = request.target().name();
     Context caller = requireNonNull(Vertx.currentContext());
@@ -76,20 +81,20 @@ public final class Submissions {
         .transform(
             (header, error) -> {
               if (error != null || header.serial() < 0) {
-                seat.release();
+                memory.release();
                 return error != null
                     ? Future.failedFuture(error)
                     : notAdded(action, request.id(), header.serial());
               }
               if (!stays) {
                 scheduler.noteBacklog(target, request.weight());
-                seat.release();
+                memory.release();
                 return added(action, request.id());
               }
               HeldJob job =
                   held.addSubmitted(
                       header,
-                      seat,
+                      memory,
                       caller,
                       request.deadlineMillis(),
                       isDurable && action != Action.RUN ? config.rolloutGrace() : Duration.ZERO);
@@ -100,22 +105,22 @@ public final class Submissions {
             });
   }
 
-  private Scheduler.Seat seat(JobRequest request) {
+  private MemoryReservation reserve(JobRequest request) {
     if (request.weight() > config.maxMemoryBytes()) {
       throw tooLarge(config);
     }
     if (!lease.isValid()) {
       throw new Refusal(Refusal.UNAVAILABLE, "the store is not answering");
     }
-    Scheduler.Seat seat = scheduler.admit(request.target().name(), request.weight());
-    if (seat == null) {
+    MemoryReservation memory = scheduler.admit(request.target().name(), request.weight());
+    if (memory == null) {
       throw new Refusal(
           Refusal.TOO_MANY,
           "the jobs that this node holds have filled maxMemoryBytes ("
               + config.maxMemoryBytes()
               + ")");
     }
-    return seat;
+    return memory;
   }
 
   static Refusal tooLarge(ServiceConfig config) {

@@ -17,7 +17,8 @@ import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
+import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.target.Delivery;
 import io.vertxretry.service.internal.target.Target;
@@ -56,7 +57,7 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   }
 
   private final Retry retry;
-  private final Scheduler scheduler;
+  private final AttemptScheduler scheduler;
   private final Target target;
   private final Delivery delivery;
   private final JobErrors errors;
@@ -73,14 +74,14 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   private @Nullable Listener listener;
 
   private @Nullable Abortable task;
-  private Scheduler.@Nullable Place nextPlace;
+  private @Nullable AttemptPermit nextPermit;
   private @Nullable String veto;
   private @Nullable String noConsumer;
   private Outcome outcome = Outcome.HOOK_FAILED;
 
   Attempts(
       Retry retry,
-      Scheduler scheduler,
+      AttemptScheduler scheduler,
       Target target,
       Delivery delivery,
       JobErrors errors,
@@ -97,10 +98,10 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     this.lastWait = Duration.ofMillis(before.lastWaitMillis());
   }
 
-  /** Starts a round in the place, which is given back when its attempt is over. */
-  void send(Scheduler.Place place, Duration timeLeft, Listener next) {
+  /** Starts a round in the permit, which is given back when its attempt is over. */
+  void send(AttemptPermit permit, Duration timeLeft, Listener next) {
     listener = next;
-    nextPlace = place;
+    nextPermit = permit;
     Futures.attempt(
             () ->
                 retry
@@ -121,25 +122,25 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
 
   @Override
   public boolean admitHedge(BooleanSupplier spend) {
-    nextPlace =
+    nextPermit =
         started - spent < FLOOD_RETRY
                 && delivery.mayHedge()
                 && listener != null
                 && listener.mayHedge()
-            ? scheduler.tryPlace(target.name())
+            ? scheduler.tryAcquire(target.name())
             : null;
-    if (nextPlace != null && !spend.getAsBoolean()) {
-      releasePlace();
+    if (nextPermit != null && !spend.getAsBoolean()) {
+      releasePermit();
     }
-    return nextPlace != null;
+    return nextPermit != null;
   }
 
   @Override
   public Future<Delivery.Result> apply(Attempt attempt) {
-    Scheduler.Place place = requireNonNull(nextPlace);
-    nextPlace = null;
+    AttemptPermit permit = requireNonNull(nextPermit);
+    nextPermit = null;
     started = attempt.number();
-    return delivery.attempt(attempt, place);
+    return delivery.attempt(attempt, permit);
   }
 
   @Override
@@ -189,7 +190,7 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     Listener job = listener;
     listener = null;
     task = null;
-    releasePlace();
+    releasePermit();
     if (job == null) {
       return;
     }
@@ -248,10 +249,10 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     }
   }
 
-  private void releasePlace() {
-    if (nextPlace != null) {
-      nextPlace.release();
-      nextPlace = null;
+  private void releasePermit() {
+    if (nextPermit != null) {
+      nextPermit.release();
+      nextPermit = null;
     }
   }
 
@@ -261,13 +262,13 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   }
 
   /** Tells whether the job may be what killed the nodes that it was taken from. */
-  boolean isSuspect() {
+  boolean mayHaveCrashedNodes() {
     return takeovers >= JobProgress.SUSPECT_TAKEOVERS;
   }
 
   /** Tells whether the store must know of the next attempt before it starts. */
-  boolean mustBeMarked() {
-    return !target.isRepeatable() || isSuspect();
+  boolean mustPersistInFlight() {
+    return !target.isRepeatable() || mayHaveCrashedNodes();
   }
 
   /** Returns what another node needs to go on from here. */

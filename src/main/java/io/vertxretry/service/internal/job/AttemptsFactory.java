@@ -1,8 +1,8 @@
 package io.vertxretry.service.internal.job;
 
 import io.vertxretry.Retry;
+import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
-import io.vertxretry.service.internal.scheduler.Scheduler;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.target.JobRequest;
 import io.vertxretry.service.internal.target.Senders;
@@ -10,7 +10,11 @@ import io.vertxretry.service.internal.target.Target;
 
 /** Gives each job its {@link Attempts}. */
 public record AttemptsFactory(
-    Retry retry, Senders senders, Scheduler scheduler, MemoryBudget memory, TargetBudgets budgets) {
+    Retry retry,
+    Senders senders,
+    AttemptScheduler scheduler,
+    MemoryBudget memory,
+    TargetBudgets budgets) {
   Attempts create(JobRequest job, JobProgress before) {
     Target target = job.target();
     boolean mayBeOpen =

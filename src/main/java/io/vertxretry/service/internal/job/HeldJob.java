@@ -13,7 +13,9 @@ import io.vertxretry.internal.timer.Alarm;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
+import io.vertxretry.service.internal.scheduler.AttemptScheduler;
+import io.vertxretry.service.internal.scheduler.MemoryReservation;
 import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobRecord;
@@ -33,18 +35,18 @@ import org.jspecify.annotations.Nullable;
  * dies, the lease lapses, another node's {@code Housekeeping} frees the job, and its {@code
  * Backlog} claims it, with the progress that was last saved. Three things keep two nodes from
  * running it together: an attempt starts only under a valid lease; the store refuses a write from
- * anyone but the owner; and a request that is not idempotent is first marked in the store, so that
- * the next owner will not send it again.
+ * anyone but the owner; and a request that is not idempotent is first recorded in the store as in
+ * flight, so that the next owner will not send it again.
  */
 public final class HeldJob implements Attempts.Listener {
   /** Those before {@code RELEASING} are the ones in which the job is still running here. */
   private enum State {
     /** Its next attempt is not due yet. */
     WAITING,
-    /** It is due, and needs a valid lease and a place at its target. */
+    /** It is due, and needs a valid lease and a permit at its target. */
     QUEUED,
-    /** It has a place, and the store is being told that a request will be on its way. */
-    MARKING,
+    /** It has a permit, and the store is being told that a request will be on its way. */
+    PERSISTING,
     /** An attempt is in flight. */
     SENDING,
     /** An attempt has failed, and the store is being told. So a crash costs at most one attempt. */
@@ -75,7 +77,7 @@ public final class HeldJob implements Attempts.Listener {
 
   final JobHeader header;
   private final HeldJobs node;
-  private final Scheduler.Seat seat;
+  private final MemoryReservation memory;
   private final Context context;
   private final JobTimes times;
   private final Alarm alarm =
@@ -108,20 +110,20 @@ public final class HeldJob implements Attempts.Listener {
   private JobProgress before = JobProgress.NONE;
   private @Nullable JsonObject deadLetter;
   private @Nullable Promise<JsonObject> caller;
-  private List<Scheduler.Place> places = List.of();
+  private List<AttemptPermit> permits = List.of();
   private @Nullable JobOutcome outcome;
 
   HeldJob(
       HeldJobs node,
       JobHeader header,
-      Scheduler.Seat seat,
+      MemoryReservation memory,
       Context context,
       JobTimes times,
       boolean isJustSubmitted) {
     this.isJustSubmitted = isJustSubmitted;
     this.node = node;
     this.header = header;
-    this.seat = seat;
+    this.memory = memory;
     this.context = context;
     this.times = times;
   }
@@ -144,13 +146,13 @@ public final class HeldJob implements Attempts.Listener {
     if (node.isAbortedInStore(serial())) {
       fence();
     } else if (times.dueIn() > 0) {
-      await();
+      armDueTimer();
     } else {
       queue();
     }
   }
 
-  private void await() {
+  private void armDueTimer() {
     state = State.WAITING;
     node.timer().add(alarm, Math.min(times.due(), times.deadline()), times.now());
   }
@@ -159,7 +161,7 @@ public final class HeldJob implements Attempts.Listener {
     if (times.left() <= 0) {
       end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
     } else if (state == State.WAITING) {
-      seat.wake();
+      memory.endWait();
       queue();
     }
   }
@@ -181,18 +183,19 @@ public final class HeldJob implements Attempts.Listener {
     if (state != State.QUEUED || !mayStart()) {
       return;
     }
-    // A job that may have killed its nodes also takes the one place that such jobs share.
-    for (int needed = attempts().isSuspect() ? 2 : 1;
-        places.isEmpty() || lastPlace().isGranted(); ) {
-      if (places.size() == needed) {
-        mark();
+    // A job that may have killed its nodes also takes the one permit that such jobs share.
+    for (int needed = attempts().mayHaveCrashedNodes() ? 2 : 1;
+        permits.isEmpty() || lastPermit().isGranted(); ) {
+      if (permits.size() == needed) {
+        persistInFlight();
         return;
       }
-      Scheduler.Place next =
+      AttemptPermit next =
           node.scheduler()
-              .requestPlace(
-                  places.size() == needed - 1 ? header.target() : Scheduler.ALONE, this::proceed);
-      places = places.isEmpty() ? List.of(next) : List.of(places.get(0), next);
+              .request(
+                  permits.size() == needed - 1 ? header.target() : AttemptScheduler.ONE_AT_A_TIME,
+                  this::proceed);
+      permits = permits.isEmpty() ? List.of(next) : List.of(permits.get(0), next);
     }
   }
 
@@ -202,22 +205,22 @@ public final class HeldJob implements Attempts.Listener {
    */
   private boolean mayStart() {
     if (!node.lease().isValid()) {
-      releasePlaces();
+      releasePermits();
       node.lease().whenValid().onSuccess(valid -> proceed());
       return false;
     }
     long pause = attempts().pause();
     if (pause > 0) {
-      releasePlaces();
-      rest(pause);
+      releasePermits();
+      beginBackoff(pause);
     }
     return pause <= 0;
   }
 
-  private void mark() {
+  private void persistInFlight() {
     alarm.unlink();
-    if (attempts().mustBeMarked()) {
-      state = State.MARKING;
+    if (attempts().mustPersistInFlight()) {
+      state = State.PERSISTING;
       node.writes().saveProgress(write(this::progress, this::sendIfLeased));
     } else {
       send();
@@ -232,7 +235,7 @@ public final class HeldJob implements Attempts.Listener {
           .whenValid()
           .onSuccess(
               valid -> {
-                if (state == State.MARKING) {
+                if (state == State.PERSISTING) {
                   sendIfLeased();
                 }
               });
@@ -249,10 +252,10 @@ public final class HeldJob implements Attempts.Listener {
     state = State.SENDING;
     isJustSubmitted &= -times.dueInMillis() < JUST_SUBMITTED_MILLIS;
     node.writes().showProgress(write(this::progress, () -> {}));
-    // The attempt gives its own place back.
-    Scheduler.Place place = lastPlace();
-    places = places.subList(0, places.size() - 1);
-    Contexts.run(context, () -> attempts().send(place, Duration.ofNanos(left), this));
+    // The attempt gives its own permit back.
+    AttemptPermit permit = lastPermit();
+    permits = permits.subList(0, permits.size() - 1);
+    Contexts.run(context, () -> attempts().send(permit, Duration.ofNanos(left), this));
   }
 
   @Override
@@ -277,23 +280,23 @@ public final class HeldJob implements Attempts.Listener {
 
   @Override
   public void retryAfter(Duration wait) {
-    releasePlaces();
-    rest(Durations.nanos(wait));
+    releasePermits();
+    beginBackoff(Durations.nanos(wait));
     node.announcer().retryScheduled(subject(shown().attempts()), wait);
   }
 
   /** Begins a wait: here if it is short and there is room, and otherwise in the store. */
-  private void rest(long nanos) {
+  private void beginBackoff(long nanos) {
     assert Contexts.owns(context);
     times.setDueIn(nanos);
     if (nanos >= times.left()) {
       end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
-    } else if (node.isDraining() || !seat.park(Durations.millisUp(nanos))) {
+    } else if (node.isDraining() || !memory.beginWait(Durations.millisUp(nanos))) {
       release();
     } else {
       alarm.unlink();
       state = State.SAVING;
-      node.writes().saveProgress(write(this::progress, this::await));
+      node.writes().saveProgress(write(this::progress, this::armDueTimer));
     }
   }
 
@@ -328,7 +331,7 @@ public final class HeldJob implements Attempts.Listener {
     if (attempts != null) {
       attempts.close();
     }
-    seat.release();
+    memory.release();
     node.remove(this);
     gone.tryComplete(ended);
   }
@@ -391,7 +394,7 @@ public final class HeldJob implements Attempts.Listener {
         : () -> {
           if (state == State.WAITING && times.due() == due) {
             times.setDueIn(0);
-            await();
+            armDueTimer();
           }
         };
   }
@@ -466,7 +469,7 @@ public final class HeldJob implements Attempts.Listener {
     if (attempts != null) {
       attempts.stop();
     }
-    releasePlaces();
+    releasePermits();
   }
 
   // What it looks like from outside.
@@ -504,7 +507,8 @@ public final class HeldJob implements Attempts.Listener {
   private JobProgress soFar() {
     return attempts == null
         ? before
-        : attempts.progress(times.dueInMillis(), state == State.MARKING || state == State.SENDING);
+        : attempts.progress(
+            times.dueInMillis(), state == State.PERSISTING || state == State.SENDING);
   }
 
   private JobUpdate progress() {
@@ -536,12 +540,12 @@ public final class HeldJob implements Attempts.Listener {
     return requireNonNull(attempts);
   }
 
-  private Scheduler.Place lastPlace() {
-    return places.get(places.size() - 1);
+  private AttemptPermit lastPermit() {
+    return permits.get(permits.size() - 1);
   }
 
-  private void releasePlaces() {
-    places.forEach(Scheduler.Place::release);
-    places = List.of();
+  private void releasePermits() {
+    permits.forEach(AttemptPermit::release);
+    permits = List.of();
   }
 }

@@ -11,7 +11,8 @@ import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.AttemptScheduler;
+import io.vertxretry.service.internal.scheduler.MemoryReservation;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobCounts;
@@ -77,18 +78,22 @@ public final class HeldJobs {
    * stay in its trace.
    */
   public HeldJob addSubmitted(
-      JobHeader header, Scheduler.Seat seat, Context caller, long deadlineMillis, Duration grace) {
+      JobHeader header,
+      MemoryReservation memory,
+      Context caller,
+      long deadlineMillis,
+      Duration grace) {
     return add(
         new HeldJob(
-            this, header, seat, caller, new JobTimes(clock, 0, 0, deadlineMillis, grace), true));
+            this, header, memory, caller, new JobTimes(clock, 0, 0, deadlineMillis, grace), true));
   }
 
-  public HeldJob addClaimed(ClaimedJob job, Scheduler.Seat seat) {
+  public HeldJob addClaimed(ClaimedJob job, MemoryReservation memory) {
     return add(
         new HeldJob(
             this,
             job.header(),
-            seat,
+            memory,
             context,
             new JobTimes(
                 clock,
@@ -215,7 +220,7 @@ public final class HeldJobs {
     return config;
   }
 
-  Scheduler scheduler() {
+  AttemptScheduler scheduler() {
     return attempts.scheduler();
   }
 

@@ -65,7 +65,7 @@ public final class WriteQueue {
   private final ServiceLog failed = new ServiceLog("writes that failed");
 
   /** Set for a moment after a write has failed, during which new jobs are refused at once. */
-  private @Nullable Throwable trouble;
+  private @Nullable Throwable recentFailure;
 
   public WriteQueue(Context context, JobStore store, Lease lease, int maxJobs) {
     this.context = context;
@@ -79,8 +79,8 @@ public final class WriteQueue {
    * only once.
    */
   public Future<JobHeader> insert(NewJob job) {
-    if (trouble != null) {
-      return Future.failedFuture(trouble);
+    if (recentFailure != null) {
+      return Future.failedFuture(recentFailure);
     }
     Promise<JobHeader> header = Contexts.promise(context);
     inserts.add(new Insert(job, header));
@@ -148,7 +148,7 @@ public final class WriteQueue {
   }
 
   private void writeNext() {
-    trouble = null;
+    recentFailure = null;
     for (int tried = 0; tried < kinds.size(); tried++) {
       turn = (turn + 1) % kinds.size();
       Future<?> write = kinds.get(turn).get();
@@ -165,7 +165,7 @@ public final class WriteQueue {
       Contexts.loop(context).nextTurn(() -> Contexts.run(context, this::writeNext));
       return;
     }
-    trouble = error;
+    recentFailure = error;
     failures++;
     // A lease can be renewed on a full disk, so nothing else would tell the operator.
     failed.warn(() -> "Could not write to the store: " + error.getMessage());

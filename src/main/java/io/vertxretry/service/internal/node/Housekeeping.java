@@ -50,20 +50,20 @@ final class Housekeeping {
   private int failuresSeen;
   private int recheckIn;
 
-  /** {@code hasRivals} tells whether other processes may have leases on the store. */
+  /** {@code isShared} tells whether other processes may have leases on the store. */
   Housekeeping(
       DurableStore store,
       Lease lease,
       WriteQueue writes,
       HeldJobs held,
       StoredAborts aborts,
-      boolean hasRivals) {
+      boolean isShared) {
     this.store = store;
     this.lease = lease;
     this.writes = writes;
     this.held = held;
     this.aborts = aborts;
-    this.grace = hasRivals ? RENEWALS_OF_GRACE : 0;
+    this.grace = isShared ? RENEWALS_OF_GRACE : 0;
   }
 
   void renewalFailed() {
@@ -73,9 +73,11 @@ final class Housekeeping {
   void renewed(boolean hasNotices) {
     grace = Math.max(0, grace - 1);
     if (catchingUp.isComplete()) {
-      Future<?> heeded =
-          hasNotices || !held.fenced().isEmpty() ? aborts.heedNotices() : Future.succeededFuture();
-      catchingUp = Future.join(heeded, releaseUnknown(), wakeDue(nextToCheck()));
+      Future<?> applied =
+          hasNotices || !held.fenced().isEmpty()
+              ? aborts.applyAbortNotices()
+              : Future.succeededFuture();
+      catchingUp = Future.join(applied, releaseUnknown(), wakeDue(nextToCheck()));
     }
     if (tidying.isComplete()) {
       tidying =

@@ -92,7 +92,7 @@ final class JobService implements Lease.Listener {
         new HttpSender(
             config,
             connector,
-            node.scheduler(),
+            node.attemptScheduler(),
             node.memory(),
             pause,
             clock,
@@ -102,19 +102,19 @@ final class JobService implements Lease.Listener {
         new AttemptsFactory(
             retry,
             new Senders(vertx, config, node.memory(), http),
-            node.scheduler(),
+            node.attemptScheduler(),
             node.memory(),
             node.budgets());
     held = new HeldJobs(context, config, store, lease, writes, announcer, attempts, clock);
     stored =
         store instanceof DurableStore durable
             ? new StoredJobs(
-                context, config, durable, node.scheduler(), lease, writes, held, announcer)
+                context, config, durable, node.memoryScheduler(), lease, writes, held, announcer)
             : null;
     aborts = new JobAborts(context, writes, held, stored == null ? null : stored.aborts);
     actions =
         new Actions(
-            new Submissions(config, node.scheduler(), lease, writes, held),
+            new Submissions(config, node.memoryScheduler(), lease, writes, held),
             new Statuses(
                 store,
                 node.memory(),

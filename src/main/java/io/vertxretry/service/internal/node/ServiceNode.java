@@ -151,8 +151,9 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
   private Future<Void> stop(JobService service) {
     serving.remove(service.actions);
     // In a cluster another node can take what comes next. Otherwise a 503 says more than silence.
-    Future<?> deaf = context.owner().isClustered() ? stopListening() : Future.succeededFuture();
-    return Future.join(deaf, service.drain())
+    Future<?> unregistered =
+        context.owner().isClustered() ? stopListening() : Future.succeededFuture();
+    return Future.join(unregistered, service.drain())
         .transform(
             drained -> {
               services.remove(service);

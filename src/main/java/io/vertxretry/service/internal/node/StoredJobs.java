@@ -13,7 +13,7 @@ import io.vertxretry.service.internal.job.Announcer;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.DurableStore;
 
 /** The parts that a deployment has only with a durable store. */
@@ -31,7 +31,7 @@ final class StoredJobs {
       Context context,
       ServiceConfig config,
       DurableStore store,
-      Scheduler scheduler,
+      MemoryScheduler scheduler,
       Lease lease,
       WriteQueue writes,
       HeldJobs held,

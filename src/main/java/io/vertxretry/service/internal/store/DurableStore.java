@@ -17,7 +17,7 @@ public interface DurableStore extends JobStore {
 
   /**
    * Stands for the waiting jobs whose deadline has passed, whatever their targets. They need no
-   * place at a target to end, so they are claimed apart from the jobs ahead of them.
+   * attempt permit to end, so they are claimed apart from the jobs ahead of them.
    */
   String OVERDUE = "";
 

@@ -22,8 +22,8 @@ import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
-import io.vertxretry.service.internal.scheduler.Scheduler;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeoutException;
@@ -86,7 +86,7 @@ final class BusDelivery implements Delivery {
   }
 
   @Override
-  public Future<Result> attempt(Attempt attempt, Scheduler.Place place) {
+  public Future<Result> attempt(Attempt attempt, AttemptPermit permit) {
     // Anew each time, since an outbound interceptor may change what it is handed.
     DeliveryOptions options = new DeliveryOptions().setSendTimeout(sendTimeout);
     MultiMap headers = MultiMap.caseInsensitiveMultiMap();
@@ -104,19 +104,19 @@ final class BusDelivery implements Delivery {
         () -> {
           reply.run();
           if (Duration.ZERO.equals(attempt.remaining())) {
-            place.record(false);
+            permit.record(false);
           }
-          place.release();
+          permit.release();
         });
     Futures.attempt(() -> bus.request(target.address(), body, options)).onComplete(reply);
     return answer
         .future()
         .transform(
             (message, error) -> {
-              place.record(
+              permit.record(
                   !(error instanceof ReplyException failure
                       && failure.failureType() == ReplyFailure.TIMEOUT));
-              place.release();
+              permit.release();
               return error == null
                   ? Future.succeededFuture(result(message.body()))
                   : Future.failedFuture(error);

@@ -27,7 +27,7 @@ public final class Connector {
 
   private static final int MAX_HEADER_BYTES = 256 << 10;
 
-  /** A connection that is not made keeps its place until this, though its attempt may be over. */
+  /** A connection that is not made keeps its permit until this, though its attempt may be over. */
   private static final int CONNECT_MILLIS = 10_000;
 
   private static final Pattern SHORTAGE =
@@ -91,7 +91,7 @@ public final class Connector {
    * If the failure is this machine's lack of sockets, frees one and returns when to try again.
    * Otherwise returns null.
    */
-  @Nullable Future<?> relieve(Throwable error) {
+  @Nullable Future<?> freeSocketIfShort(Throwable error) {
     return Causes.any(error, cause -> SHORTAGE.matcher(String.valueOf(cause.getMessage())).find())
         ? connections.closeIdle().transform(closed -> vertx.timer(SHORTAGE_PAUSE_MILLIS))
         : null;

@@ -3,7 +3,7 @@ package io.vertxretry.service.internal.target;
 import io.vertx.core.Future;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import org.jspecify.annotations.Nullable;
 
 /** One job's calls to its target. Confined to the node's event loop. */
@@ -32,8 +32,8 @@ public interface Delivery {
     return true;
   }
 
-  /** Makes one attempt, and gives its place back when it is over. */
-  Future<Result> attempt(Attempt attempt, Scheduler.Place place);
+  /** Makes one attempt, and gives its permit back when it is over. */
+  Future<Result> attempt(Attempt attempt, AttemptPermit permit);
 
   /** Puts an attempt's error into words that hold no secret. */
   String describe(Throwable error);

@@ -21,8 +21,8 @@ import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
-import io.vertxretry.service.internal.scheduler.Scheduler;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CancellationException;
@@ -62,7 +62,7 @@ final class HttpCall {
   private final Attempt attempt;
   private final Wire wire;
   private final MemoryBudget.Hold memory;
-  private Scheduler.Place place;
+  private AttemptPermit permit;
 
   /** The first request, as the hook left it. */
   private HttpTarget first;
@@ -86,13 +86,13 @@ final class HttpCall {
       HttpTarget target,
       Repeats repeats,
       Attempt attempt,
-      Scheduler.Place place) {
+      AttemptPermit permit) {
     this.sender = sender;
     this.target = target;
     this.first = target;
     this.repeats = repeats;
     this.attempt = attempt;
-    this.place = place;
+    this.permit = permit;
     this.memory = sender.memory().newHold();
     this.wire =
         new Wire(
@@ -112,7 +112,7 @@ final class HttpCall {
             outcome -> {
               wire.finish(outcome.cause() instanceof UnwantedStatus ? null : outcome.cause());
               if (!over && !(outcome.cause() instanceof HookFailed)) {
-                place.record(wire.head() != null);
+                permit.record(wire.head() != null);
               }
               end();
             });
@@ -139,21 +139,21 @@ final class HttpCall {
     return error instanceof Refusal refusal && refusal.code() == Refusal.NOT_ALLOWED;
   }
 
-  /** Sends one request, from a place at the host that it goes to. */
+  /** Sends one request, from a permit at the host that it goes to. */
   private Future<Delivery.Result> send(HttpTarget hop) {
     if (over) {
       return Future.failedFuture(
           new CancellationException("The attempt was over before it could be sent"));
     }
-    if (!hop.name().equals(place.target())) {
+    if (!hop.name().equals(permit.target())) {
       Promise<Void> granted = Contexts.promise(requireNonNull(Vertx.currentContext()));
       if (redirects > 0) {
-        place.record(true);
+        permit.record(true);
       }
-      place.release();
-      place = sender.scheduler().requestPlace(hop.name(), granted::complete);
-      if (!place.isGranted()) {
-        return offTheClock(granted.future()).compose(placed -> send(hop));
+      permit.release();
+      permit = sender.scheduler().request(hop.name(), granted::complete);
+      if (!permit.isGranted()) {
+        return withTimeoutSuspended(granted.future()).compose(permitted -> send(hop));
       }
     }
     connecting = true;
@@ -162,11 +162,13 @@ final class HttpCall {
             (request, error) -> {
               connecting = false;
               if (error != null) {
-                Future<?> relief =
-                    ++shortages > MOST_SHORTAGES ? null : sender.connector().relieve(error);
-                return relief == null
+                Future<?> freed =
+                    ++shortages > MOST_SHORTAGES
+                        ? null
+                        : sender.connector().freeSocketIfShort(error);
+                return freed == null
                     ? Future.failedFuture(error)
-                    : offTheClock(relief).compose(waited -> send(hop));
+                    : withTimeoutSuspended(freed).compose(waited -> send(hop));
               }
               connection = request.connection();
               request.exceptionHandler(reported -> {});
@@ -179,7 +181,7 @@ final class HttpCall {
               // sent.
               Wire.discard(request, new CancellationException());
               leaveConnection();
-              return offTheClock(leased).compose(owned -> send(hop));
+              return withTimeoutSuspended(leased).compose(owned -> send(hop));
             });
   }
 
@@ -208,9 +210,10 @@ final class HttpCall {
     }
     response = head;
     if (sender.config().sharedPause() && repeats.isTransient(head.statusCode())) {
-      sender.pause().heed(hop.name(), head.headers(), sender.clock().nanoTime());
+      sender.pause().apply(hop.name(), head.headers(), sender.clock().nanoTime());
     }
-    return new ResponseBody(head, sender.config().maxBodyBytes(), memory, this::offTheClock)
+    return new ResponseBody(
+            head, sender.config().maxBodyBytes(), memory, this::withTimeoutSuspended)
         .read()
         .map(body -> result(head, body));
   }
@@ -227,7 +230,7 @@ final class HttpCall {
   }
 
   /** Stops the attempt's timeout while it waits for this node, and not for its target. */
-  private Future<?> offTheClock(Future<?> wait) {
+  private Future<?> withTimeoutSuspended(Future<?> wait) {
     if (wait.isComplete()) {
       return wait;
     }
@@ -318,18 +321,18 @@ final class HttpCall {
   void cancel() {
     wire.cancel();
     if (Duration.ZERO.equals(attempt.remaining()) && (sent || connecting)) {
-      place.record(false);
+      permit.record(false);
     }
     end();
     memory.release();
   }
 
-  /** A connection that is still being made counts against the limits, so it keeps the place. */
+  /** A connection that is still being made counts against the limits, so it keeps the permit. */
   private void end() {
     over = true;
     leaveConnection();
     if (!connecting) {
-      place.release();
+      permit.release();
     }
   }
 

@@ -7,7 +7,7 @@ import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.SharedPause;
-import io.vertxretry.service.internal.scheduler.Scheduler;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -21,7 +21,7 @@ final class HttpDelivery implements Delivery {
   private final SharedPause.Turn afterPause;
 
   /**
-   * The attempts that hold memory or a place: those in flight, and those whose response may be the
+   * The attempts that hold memory or a permit: those in flight, and those whose response may be the
    * result.
    */
   private final List<HttpCall> calls = new ArrayList<>(1);
@@ -61,8 +61,8 @@ final class HttpDelivery implements Delivery {
   }
 
   @Override
-  public Future<Result> attempt(Attempt attempt, Scheduler.Place place) {
-    HttpCall call = new HttpCall(sender, target, repeats, attempt, place);
+  public Future<Result> attempt(Attempt attempt, AttemptPermit permit) {
+    HttpCall call = new HttpCall(sender, target, repeats, attempt, permit);
     failed = null;
     calls.add(call);
     repeats.countAttempt();

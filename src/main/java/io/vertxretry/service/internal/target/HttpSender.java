@@ -4,8 +4,8 @@ import io.vertx.core.Future;
 import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
-import io.vertxretry.service.internal.scheduler.Scheduler;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 public record HttpSender(
     ServiceConfig config,
     Connector connector,
-    Scheduler scheduler,
+    AttemptScheduler scheduler,
     MemoryBudget memory,
     SharedPause pause,
     Clock clock,

@@ -19,7 +19,7 @@ final class ResponseBody {
   private final HttpClientResponse response;
   private final int maxBytes;
   private final MemoryBudget.Hold memory;
-  private final UnaryOperator<Future<?>> offTheClock;
+  private final UnaryOperator<Future<?>> withTimeoutSuspended;
   private final Promise<@Nullable Buffer> outcome = Promise.promise();
 
   /** One buffer, since a list of tiny chunks would take a hundred times their bytes. */
@@ -31,11 +31,11 @@ final class ResponseBody {
       HttpClientResponse response,
       int maxBytes,
       MemoryBudget.Hold memory,
-      UnaryOperator<Future<?>> offTheClock) {
+      UnaryOperator<Future<?>> withTimeoutSuspended) {
     this.response = response;
     this.maxBytes = maxBytes;
     this.memory = memory;
-    this.offTheClock = offTheClock;
+    this.withTimeoutSuspended = withTimeoutSuspended;
   }
 
   /** Gives null as soon as the body has grown too large. */
@@ -62,7 +62,7 @@ final class ResponseBody {
       Future<?> wait = memory.growTo(COPIES * room);
       if (wait != null) {
         response.pause();
-        offTheClock.apply(wait).onSuccess(grown -> response.resume());
+        withTimeoutSuspended.apply(wait).onSuccess(grown -> response.resume());
       }
     }
   }

@@ -42,7 +42,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class MemoryStore implements JobStore {
   /** A cluster that has just lost a node can stall, and callers must get an answer all the same. */
-  private static final long PATIENCE_MILLIS = 5_000;
+  private static final long TIMEOUT_MILLIS = 5_000;
 
   /**
    * A cluster's expiry only clears up after dead nodes. Hazelcast's can come up to a second early.
@@ -116,15 +116,15 @@ public final class MemoryStore implements JobStore {
 
   private Future<Void> showAlive(long owner) {
     return isShared()
-        ? patiently(put("alive:" + owner, "", LEASE_MILLIS))
+        ? withTimeout(put("alive:" + owner, "", LEASE_MILLIS))
         : Future.succeededFuture();
   }
 
   @Override
   public Future<Renewal> renew(long owner) {
-    Future<Boolean> isDead = showAlive(owner).compose(renewed -> patiently(isMarkedDead(owner)));
+    Future<Boolean> isDead = showAlive(owner).compose(renewed -> withTimeout(isMarkedDead(owner)));
     return isDead
-        .transform(settled -> overslept() ? Future.succeededFuture(true) : isDead)
+        .transform(settled -> wasPausedPastLease() ? Future.succeededFuture(true) : isDead)
         .map(dead -> new Renewal(!dead, List.of()));
   }
 
@@ -133,7 +133,7 @@ public final class MemoryStore implements JobStore {
    * which its lease still stands. So a pause as long as the lease loses it, whatever that copy
    * says.
    */
-  private boolean overslept() {
+  private boolean wasPausedPastLease() {
     long before = lastAwake;
     lastAwake = System.nanoTime();
     return lastAwake - before > TimeUnit.MILLISECONDS.toNanos(LEASE_MILLIS);
@@ -149,7 +149,7 @@ public final class MemoryStore implements JobStore {
   public Future<Void> leave(long owner) {
     held.values().stream().filter(job -> job.owner() == owner).toList().forEach(this::withdraw);
     return isShared()
-        ? patiently(map.remove("alive:" + owner).mapEmpty())
+        ? withTimeout(map.remove("alive:" + owner).mapEmpty())
         : Future.succeededFuture();
   }
 
@@ -160,7 +160,7 @@ public final class MemoryStore implements JobStore {
     List<Future<Long>> serials = new ArrayList<>();
     for (NewJob job : jobs) {
       if (kept.tally.running() >= maxJobs) {
-        serials.add(find(job.id(), 0).map(rival -> blocks(rival, job) ? ID_TAKEN : FULL));
+        serials.add(find(job.id(), 0).map(other -> blocks(other, job) ? ID_TAKEN : FULL));
         continue;
       }
       long longest = job.deadlineMillis() + Durations.millis(retention.ttl()) + LEASE_MILLIS;
@@ -178,15 +178,15 @@ public final class MemoryStore implements JobStore {
       serials.add(putStatus(own, JobProgress.NONE).compose(put -> takeId(own, job)));
     }
     Future<?> all = Future.join(serials);
-    return patiently(all)
+    return withTimeout(all)
         .map(done -> serials.stream().map(serial -> new Added(serial.result(), now)).toList())
         // Their callers are refused, so an id that is taken late must not look as if it were
         // running.
         .onFailure(away -> all.onComplete(late -> added.forEach(this::withdraw)));
   }
 
-  private static boolean blocks(@Nullable JobRecord rival, NewJob job) {
-    return rival != null && (rival.state() == JobState.RUNNING || !job.replacesEnded());
+  private static boolean blocks(@Nullable JobRecord other, NewJob job) {
+    return other != null && (other.state() == JobState.RUNNING || !job.replacesEnded());
   }
 
   private Future<Long> takeId(Held job, NewJob request) {
@@ -195,17 +195,17 @@ public final class MemoryStore implements JobStore {
             ? map.putIfAbsent(key, job.pointer(), job.longestMillis())
             : map.putIfAbsent(key, job.pointer()))
         .compose(
-            rival ->
-                rival == null
+            other ->
+                other == null
                     ? Future.succeededFuture(job.serial())
-                    : read(IdEntry.decode(job.id(), rival))
+                    : read(IdEntry.decode(job.id(), other))
                         .compose(
                             status -> {
                               if (blocks(status, request)) {
                                 withdraw(job);
                                 return Future.succeededFuture(ID_TAKEN);
                               }
-                              return map.removeIfPresent(key, rival)
+                              return map.removeIfPresent(key, other)
                                   .compose(removed -> takeId(job, request));
                             }));
   }
@@ -224,7 +224,7 @@ public final class MemoryStore implements JobStore {
 
   @Override
   public Future<Set<Long>> save(long owner, List<JobUpdate> updates) {
-    return patiently(isMarkedDead(owner))
+    return withTimeout(isMarkedDead(owner))
         .compose(
             dead -> {
               List<JobUpdate> own =
@@ -236,7 +236,7 @@ public final class MemoryStore implements JobStore {
                                   && held.get(update.serial()).owner() == owner)
                       .toList();
               List<Future<Runnable>> writes = own.stream().map(this::write).toList();
-              return patiently(Future.join(writes))
+              return withTimeout(Future.join(writes))
                   .map(
                       written -> {
                         writes.forEach(write -> write.result().run());
@@ -303,7 +303,7 @@ public final class MemoryStore implements JobStore {
 
   @Override
   public Future<@Nullable JobRecord> find(String id, long ticket) {
-    return patiently(
+    return withTimeout(
         map.get(idKey(id))
             .compose(
                 pointer ->
@@ -335,7 +335,7 @@ public final class MemoryStore implements JobStore {
 
   @Override
   public Future<byte @Nullable []> result(long serial) {
-    return patiently(map.get("result:" + serial).map(byte[].class::cast));
+    return withTimeout(map.get("result:" + serial).map(byte[].class::cast));
   }
 
   /** Counts the jobs of this node alone. */
@@ -353,10 +353,10 @@ public final class MemoryStore implements JobStore {
     return "id:" + StoredText.encode(id);
   }
 
-  private static <T extends @Nullable Object> Future<T> patiently(Future<T> answer) {
+  private static <T extends @Nullable Object> Future<T> withTimeout(Future<T> answer) {
     return answer.succeeded()
         ? answer
-        : Futures.within(PATIENCE_MILLIS, answer)
+        : Futures.within(TIMEOUT_MILLIS, answer)
             .recover(
                 error ->
                     Future.failedFuture(

@@ -34,7 +34,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class PgLink {
   /** Longer than the server's own limit, so that a statement that we give up on has ended. */
-  static final long PATIENCE_MILLIS = 10_000;
+  static final long TIMEOUT_MILLIS = 10_000;
 
   private static final String DEADLOCK = "40P01";
 
@@ -51,7 +51,7 @@ final class PgLink {
    * until it has gone. The shared lock marks the session as ours. A standby's reads would be stale,
    * and a commit must be durable and replicated, whatever the server's default.
    */
-  private static final String GREETING =
+  private static final String SESSION_SETUP =
       """
   DO $$ BEGIN IF current_setting('transaction_read_only')::boolean THEN
     RAISE 'the server is a standby, or read-only' USING ERRCODE = '25006'; END IF; END $$;
@@ -63,7 +63,7 @@ final class PgLink {
 
   /**
    * One connection, and the pool that it came from. The pool is asked only once, since it would
-   * reconnect with no greeting.
+   * reconnect without setting the session up.
    */
   private static final class Session {
     final Promise<SqlConnection> connection = Promise.promise();
@@ -106,7 +106,7 @@ final class PgLink {
   /** Runs one statement, as a transaction of its own. So a node that is paused holds no lock. */
   <T extends @Nullable Object> Future<List<T>> query(
       String sql, Function<JobRow, T> reader, @Nullable Object... values) {
-    return ask(used -> used.preparedQuery(sql).execute(Tuple.wrap(values)))
+    return execute(used -> used.preparedQuery(sql).execute(Tuple.wrap(values)))
         .map(
             rows -> {
               List<T> found = new ArrayList<>(rows.size());
@@ -117,29 +117,31 @@ final class PgLink {
 
   /** Runs one statement, and gives the number of rows that it changed. */
   Future<Integer> update(String sql, @Nullable Object... values) {
-    return ask(used -> used.preparedQuery(sql).execute(Tuple.wrap(values))).map(RowSet::rowCount);
+    return execute(used -> used.preparedQuery(sql).execute(Tuple.wrap(values)))
+        .map(RowSet::rowCount);
   }
 
   /** Runs statements that take no values, as one transaction. */
   Future<Void> script(String sql) {
-    return ask(used -> used.query(sql).execute()).mapEmpty();
+    return execute(used -> used.query(sql).execute()).mapEmpty();
   }
 
-  private Future<RowSet<Row>> ask(Function<SqlClient, Future<RowSet<Row>>> question) {
+  private Future<RowSet<Row>> execute(Function<SqlClient, Future<RowSet<Row>>> statement) {
     // On the node's own context, so that the connection keeps no request's alive.
-    return Contexts.call(context, () -> Futures.attempt(() -> ask(session(), question)))
+    return Contexts.call(context, () -> Futures.attempt(() -> execute(session(), statement)))
         .recover(
             error ->
                 Future.failedFuture(
                     new Refusal(Refusal.UNAVAILABLE, "the store failed: " + describe(error))));
   }
 
-  private Future<RowSet<Row>> ask(Session used, Function<SqlClient, Future<RowSet<Row>>> question) {
+  private Future<RowSet<Row>> execute(
+      Session used, Function<SqlClient, Future<RowSet<Row>>> statement) {
     return Futures.within(
-            PATIENCE_MILLIS,
+            TIMEOUT_MILLIS,
             used.connection
                 .future()
-                .compose(client -> insist(() -> question.apply(client), MAX_DEADLOCKS)))
+                .compose(client -> retryOnDeadlock(() -> statement.apply(client), MAX_DEADLOCKS)))
         .andThen(
             answer -> {
               if (answer.failed()) {
@@ -149,7 +151,8 @@ final class PgLink {
   }
 
   /** Two nodes' batches may lock the same rows in another order. The loser has changed nothing. */
-  private static Future<RowSet<Row>> insist(Supplier<Future<RowSet<Row>>> statement, int repeats) {
+  private static Future<RowSet<Row>> retryOnDeadlock(
+      Supplier<Future<RowSet<Row>>> statement, int repeats) {
     return statement
         .get()
         .recover(
@@ -157,7 +160,7 @@ final class PgLink {
                 repeats > 0
                         && error instanceof PgException refusal
                         && DEADLOCK.equals(refusal.getSqlState())
-                    ? insist(statement, repeats - 1)
+                    ? retryOnDeadlock(statement, repeats - 1)
                     : Future.failedFuture(error));
   }
 
@@ -182,7 +185,7 @@ final class PgLink {
             .using(context.owner())
             .build();
     next.pool = pool;
-    return Futures.within(options.connectMillis(), pool.getConnection().compose(this::greet))
+    return Futures.within(options.connectMillis(), pool.getConnection().compose(this::setUp))
         .map(connection -> connection.closeHandler(lost -> drop(next)))
         .recover(
             error -> {
@@ -195,7 +198,7 @@ final class PgLink {
             });
   }
 
-  private Future<SqlConnection> greet(SqlConnection connection) {
+  private Future<SqlConnection> setUp(SqlConnection connection) {
     Map<String, String> settings = options.settings();
     return connection
         .exceptionHandler(toldToItsStatements -> {})
@@ -204,7 +207,8 @@ final class PgLink {
             Tuple.tuple()
                 .addArrayOfString(settings.keySet().toArray(String[]::new))
                 .addArrayOfString(settings.values().toArray(String[]::new)))
-        .compose(set -> connection.query(GREETING.replace("{lock}", Long.toString(lock))).execute())
+        .compose(
+            set -> connection.query(SESSION_SETUP.replace("{lock}", Long.toString(lock))).execute())
         .map(connection);
   }
 
@@ -236,6 +240,6 @@ final class PgLink {
     if (session != null) {
       drop(session);
     }
-    return Futures.within(PATIENCE_MILLIS, lastClose).otherwiseEmpty();
+    return Futures.within(TIMEOUT_MILLIS, lastClose).otherwiseEmpty();
   }
 }

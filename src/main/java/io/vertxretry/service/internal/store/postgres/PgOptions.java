@@ -162,7 +162,7 @@ record PgOptions(
     if (seconds != null && !seconds.matches("\\d{1,9}")) {
       throw new IllegalArgumentException("connect_timeout must be a whole number of seconds");
     }
-    long most = PgLink.PATIENCE_MILLIS / (servers == 1 ? 1 : servers + 1);
+    long most = PgLink.TIMEOUT_MILLIS / (servers == 1 ? 1 : servers + 1);
     return seconds == null || Long.parseLong(seconds) == 0
         ? most
         : Math.min(most, 1000 * Long.parseLong(seconds));

@@ -25,14 +25,14 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Jobs in PostgreSQL, for any number of nodes. Writes, reads, the lease and slow chores each have a
- * connection, so that none waits behind another.
+ * Jobs in PostgreSQL, for any number of nodes. Writes, reads, the lease and slow maintenance each
+ * have a connection, so that none waits behind another.
  */
 public final class PostgresStore implements DurableStore {
   private final PgLink writes;
   private final PgLink reads;
   private final PgLink lease;
-  private final PgLink chores;
+  private final PgLink maintenance;
   private final long service;
   private final String address;
   private final PgRoom room;
@@ -43,7 +43,7 @@ public final class PostgresStore implements DurableStore {
     this.writes = writes;
     this.reads = links.get();
     this.lease = links.get();
-    this.chores = links.get();
+    this.maintenance = links.get();
     this.service = service;
     this.address = address;
     this.room = new PgRoom(writes, service);
@@ -255,9 +255,9 @@ public final class PostgresStore implements DurableStore {
 
   @Override
   public Future<Integer> reap(long owner, int limit) {
-    return chores
+    return maintenance
         .update(PgStatements.DROP_LAPSED)
-        .compose(dropped -> chores.update(PgStatements.REAP, service, owner, limit));
+        .compose(dropped -> maintenance.update(PgStatements.REAP, service, owner, limit));
   }
 
   @Override
@@ -268,20 +268,22 @@ public final class PostgresStore implements DurableStore {
 
   @Override
   public Future<Integer> prune(int limit) {
-    return chores.update(PgStatements.PRUNE, limit);
+    return maintenance.update(PgStatements.PRUNE, limit);
   }
 
   @Override
   public Future<Void> maintain() {
     Future<?> unstuck =
-        chores.update(PgStatements.END_STUCK_SESSIONS).compose(ended -> findOutbox(chores));
+        maintenance
+            .update(PgStatements.END_STUCK_SESSIONS)
+            .compose(ended -> findOutbox(maintenance));
     long start = System.nanoTime();
     if (start - nextMaintenance < 0) {
       return unstuck.mapEmpty();
     }
     // The count may be of a million rows, so it gets a small part of the time.
     return unstuck
-        .compose(done -> chores.update(PgStatements.LOWER_UNFINISHED, service))
+        .compose(done -> maintenance.update(PgStatements.LOWER_UNFINISHED, service))
         .andThen(
             done ->
                 nextMaintenance = start + 30 * Math.min(System.nanoTime() - start, 1_000_000_000))
@@ -352,12 +354,12 @@ public final class PostgresStore implements DurableStore {
 
   @Override
   public Future<JobCounts> count() {
-    return chores
+    return maintenance
         .query(PgStatements.COUNTS, JobRow::counts, service)
         .map(JobRow::join)
         .compose(
             counts ->
-                chores.query(
+                maintenance.query(
                     PgStatements.COUNT_DUE,
                     row -> counts.plusDue(row.number("n"), row.number("overdue")),
                     service))
@@ -366,6 +368,7 @@ public final class PostgresStore implements DurableStore {
 
   @Override
   public Future<Void> close() {
-    return Future.join(writes.close(), reads.close(), lease.close(), chores.close()).mapEmpty();
+    return Future.join(writes.close(), reads.close(), lease.close(), maintenance.close())
+        .mapEmpty();
   }
 }

@@ -38,7 +38,7 @@ final class SqliteQueries {
       "INSERT OR REPLACE INTO vertx_retry_bodies (serial, job) VALUES (?, ?)";
 
   /** Gives the job that has an id, and whether a new one may take that from it. */
-  static final String RIVAL =
+  static final String HOLDER_OF_ID =
       """
   SELECT serial, expires_at IS NOT NULL AND (? OR expires_at <= ?) AS yields
   FROM vertx_retry_jobs WHERE service = ? AND id = ?""";

@@ -181,19 +181,19 @@ public final class SqliteStore implements DurableStore {
    * Tells whether another job keeps the id. One that yields it is deleted, if the new job has room.
    */
   private boolean isTaken(Statements sql, NewJob job, boolean hasRoom) throws SQLException {
-    for (Map.Entry<Long, Boolean> rival :
+    for (Map.Entry<Long, Boolean> other :
         sql.query(
-            SqliteQueries.RIVAL,
+            SqliteQueries.HOLDER_OF_ID,
             row -> Map.entry(row.serial(), row.number("yields") != 0),
             job.replacesEnded(),
             now(),
             service,
             StoredText.encode(job.id()))) {
-      if (!rival.getValue()) {
+      if (!other.getValue()) {
         return true;
       }
       if (hasRoom) {
-        delete(sql, rival.getKey());
+        delete(sql, other.getKey());
       }
     }
     return false;

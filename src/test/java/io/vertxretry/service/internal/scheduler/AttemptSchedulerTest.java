@@ -1,6 +1,8 @@
 package io.vertxretry.service.internal.scheduler;
 
+import static io.vertxretry.support.Script.HANG;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.fail;
 
 import io.vertxretry.service.internal.protocol.TargetNames;
 import io.vertxretry.support.Seeds;
@@ -16,30 +18,32 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 /** Random targets on virtual time: some answer in a tick or a few, and others hang. */
-class SchedulerTest {
+class AttemptSchedulerTest {
   private static final int HANG = 50;
 
   @Test
-  void noLimitIsPassedNoPlaceIsLeakedOrIdleAndNoTargetStarves() {
+  void noLimitIsPassedNoPermitIsLeakedOrIdleAndNoTargetStarves() {
     Seeds.forAll(300, random -> new World(random).run());
   }
 
   @Test
   void hostsThatHangLeaveAPlaceForOneThatHasAnswered() {
-    Scheduler scheduler = new Scheduler(new MemoryBudget(Runnable::run), Runnable::run);
-    scheduler.configure(1 << 20, 64, target -> 8);
-    Scheduler.Place first = scheduler.tryPlace("http good:1");
+    Targets targets = new Targets();
+    targets.setLimits(target -> 8);
+    AttemptScheduler scheduler = new AttemptScheduler(targets, Runnable::run);
+    scheduler.setMaxConnections(64);
+    AttemptPermit first = scheduler.tryAcquire("http good:1");
     first.record(true);
     first.release();
     IntStream.range(0, 5000)
-        .forEach(i -> scheduler.requestPlace("http bad" + i % 1000 + ":1", () -> {}));
-    assertThat(scheduler.tryPlace("http good:1")).isNotNull();
+        .forEach(i -> scheduler.request("http bad" + i % 1000 + ":1", () -> {}));
+    assertThat(scheduler.tryAcquire("http good:1")).isNotNull();
   }
 
   private static final class Attempt {
     final String target;
     final boolean hangs;
-    Scheduler.Place place;
+    AttemptPermit permit;
     long endsAt = -1;
 
     Attempt(String target, boolean hangs) {
@@ -51,7 +55,8 @@ class SchedulerTest {
   private static final class World {
     final SplittableRandom random;
     final Deque<Runnable> later = new ArrayDeque<>();
-    final Scheduler scheduler = new Scheduler(new MemoryBudget(later::add), later::add);
+    final Targets known = new Targets();
+    final AttemptScheduler scheduler = new AttemptScheduler(known, later::add);
     final List<Attempt> attempts = new ArrayList<>();
     final Map<String, Long> lastServed = new HashMap<>();
     final int connections;
@@ -64,7 +69,8 @@ class SchedulerTest {
       connections = random.nextInt(1, 65);
       limit = random.nextInt(1, 12);
       targets = random.nextInt(1, 20);
-      scheduler.configure(1 << 20, connections, target -> limit);
+      scheduler.setMaxConnections(connections);
+      known.setLimits(target -> limit);
     }
 
     void run() {
@@ -73,12 +79,12 @@ class SchedulerTest {
           arrive(random.nextInt(targets));
         }
         if (!attempts.isEmpty() && random.nextInt(10) == 0) {
-          attempts.remove(random.nextInt(attempts.size())).place.release();
+          attempts.remove(random.nextInt(attempts.size())).permit.release();
         }
         for (Attempt over : attempts.stream().filter(attempt -> attempt.endsAt == now).toList()) {
           attempts.remove(over);
-          over.place.record(!over.hangs);
-          over.place.release();
+          over.permit.record(!over.hangs);
+          over.permit.release();
         }
         while (!later.isEmpty()) {
           later.remove().run();
@@ -87,10 +93,10 @@ class SchedulerTest {
       }
       long free =
           IntStream.range(0, 100)
-              .filter(i -> scheduler.tryPlace("http new" + i + ":1") != null)
+              .filter(i -> scheduler.tryAcquire("http new" + i + ":1") != null)
               .count();
       assertThat(free)
-          .as("the places that new hosts get in the end")
+          .as("the permits that new hosts get in the end")
           .isEqualTo(Math.max(1, connections * 6 / 8));
     }
 
@@ -107,8 +113,8 @@ class SchedulerTest {
         lastServed.put(attempt.target, now);
       }
       attempts.add(attempt);
-      attempt.place = scheduler.requestPlace(attempt.target, start);
-      if (attempt.place.isGranted()) {
+      attempt.permit = scheduler.request(attempt.target, start);
+      if (attempt.permit.isGranted()) {
         start.run();
       }
     }
@@ -116,23 +122,23 @@ class SchedulerTest {
     void check() {
       Map<String, Long> flying =
           attempts.stream()
-              .filter(attempt -> attempt.place.isGranted())
+              .filter(attempt -> attempt.permit.isGranted())
               .collect(Collectors.groupingBy(attempt -> attempt.target, Collectors.counting()));
       long connected =
           flying.keySet().stream().filter(TargetNames::isHost).mapToLong(flying::get).sum();
       assertThat(connected).isLessThanOrEqualTo(connections);
       assertThat(flying.values()).allMatch(count -> count <= limit);
       for (Attempt attempt : attempts) {
-        if (!attempt.place.isGranted()) {
+        if (!attempt.permit.isGranted()) {
           // Any target may use half of the connections.
           boolean isHeldBack =
               flying.getOrDefault(attempt.target, 0L) == limit
                   || (TargetNames.isHost(attempt.target)
                       && connected >= Math.max(1, connections / 2));
-          assertThat(isHeldBack).as("a place is idle for " + attempt.target).isTrue();
-          assertThat(now - lastServed.get(attempt.target))
-              .as("the wait of " + attempt.target)
-              .isLessThanOrEqualTo(2L * HANG * (targets + 1));
+          // Thousands of assertions for each tick would take most of the suite's time.
+          if (!isHeldBack || now - lastServed.get(attempt.target) > 2L * HANG * (targets + 1)) {
+            fail(attempt.target + (isHeldBack ? " starves" : " waits though a permit is free"));
+          }
         }
       }
     }

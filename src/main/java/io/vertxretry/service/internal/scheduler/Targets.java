@@ -1,0 +1,66 @@
+package io.vertxretry.service.internal.scheduler;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.ToIntFunction;
+
+/** The targets that have jobs on a node, and the windows of the latest others. */
+public final class Targets {
+  /** Callers choose the targets, so there must be a limit. */
+  private static final int REMEMBERED = 10_000;
+
+  private final Map<String, TargetState> busy = new HashMap<>();
+
+  // Apart, so that no number of silent targets makes the node forget one that answers.
+  private final Map<String, Integer> answering = new LinkedHashMap<>();
+  private final Map<String, Integer> silent = new LinkedHashMap<>();
+
+  private final List<Consumer<TargetState>> schedulers = new ArrayList<>(2);
+  private ToIntFunction<String> limits = target -> 1;
+
+  /** {@code limits} gives each target's most attempts in flight. */
+  public void setLimits(ToIntFunction<String> limits) {
+    this.limits =
+        target -> target.equals(AttemptScheduler.ONE_AT_A_TIME) ? 1 : limits.applyAsInt(target);
+    busy.values().forEach(target -> target.limit = this.limits.applyAsInt(target.name));
+    List.copyOf(busy.values()).forEach(this::changed);
+  }
+
+  void onChange(Consumer<TargetState> scheduler) {
+    schedulers.add(scheduler);
+  }
+
+  TargetState of(String name) {
+    TargetState target = busy.get(name);
+    if (target == null) {
+      Integer window = answering.containsKey(name) ? answering.remove(name) : silent.remove(name);
+      target =
+          new TargetState(
+              name, limits.applyAsInt(name), requireNonNullElse(window, TargetState.UNTRIED));
+      busy.put(name, target);
+    }
+    return target;
+  }
+
+  /** Follows any change to a target: the schedulers queue it anew, and give out what is free. */
+  void changed(TargetState target) {
+    for (int i = 0; i < schedulers.size(); i++) {
+      schedulers.get(i).accept(target);
+    }
+    if (target.isIdle()
+        && busy.remove(target.name, target)
+        && target.window != TargetState.UNTRIED) {
+      Map<String, Integer> known = target.window > 0 ? answering : silent;
+      known.put(target.name, target.window);
+      if (known.size() > REMEMBERED) {
+        known.remove(known.keySet().iterator().next());
+      }
+    }
+  }
+}
