@@ -6,6 +6,7 @@ import io.vertxretry.internal.abort.AbortRegistration;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.spi.RetryLater;
 import io.vertxretry.internal.spi.Supervisor;
 import java.time.Duration;
 import java.util.List;
@@ -287,7 +288,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   public final void granted(long wait, Throwable error) {
     dropFallback();
     if (supervisor().takeWait(Duration.ofNanos(wait))) {
-      end(Outcome.ABORTED, null, null);
+      end(Outcome.EXHAUSTED, null, new RetryLater(Duration.ofNanos(wait)));
     } else {
       pause(wait, error instanceof RejectedResult ? null : error);
     }

@@ -11,6 +11,7 @@ import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.spi.IdleTimeout;
+import io.vertxretry.internal.spi.RetryLater;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.policy.RetryPolicy;
@@ -97,12 +98,12 @@ class SupervisorTest extends Rig {
         with(RetryPolicy.fromJson(JsonObject.of("jitter", "decorrelated", "maxDelay", "50m")));
     Operation<Integer> hooked = operation.onDiscard(result -> {});
 
-    assertThat(result(drawn.run(hooked))).isNull();
+    assertThat(failure(drawn.run(hooked), RetryLater.class).delay()).isEqualTo(operation.taken);
     assertThat(operation.taken).isBetween(ofMillis(1), Duration.ofMinutes(1));
 
     // From so long a last wait, any draw under the cap is next to impossible.
     operation.taken = Duration.ofDays(10_000);
-    assertThat(result(drawn.run(hooked, new TaskOptions().setRetriesSpent(1)))).isNull();
+    failure(drawn.run(hooked, new TaskOptions().setRetriesSpent(1)), RetryLater.class);
     assertThat(operation.taken).isEqualTo(Duration.ofMinutes(50));
     assertThat(clock.pendingTimers()).isZero();
   }

@@ -36,14 +36,15 @@ class ArchitectureTest {
       policy: internal.input internal.spi internal.transport
       core: internal.context internal.input internal.abort internal.timer internal.scope \
         internal.spi policy
+      internal.round: internal.context internal.abort internal.spi core
       metrics: core
       proxy: internal.input internal.spi policy core
       testing: internal.context core
       http.internal.wire: internal.context internal.input internal.transport core
       http.internal.webclient: internal.context internal.input internal.spi core \
         http.internal.wire
-      http: internal.context internal.input internal.abort internal.timer internal.spi policy \
-        internal.transport core http.internal.wire http.internal.webclient
+      http: internal.context internal.input internal.abort internal.timer internal.spi \
+        internal.transport policy core http.internal.wire http.internal.webclient
       service.internal.log:
       service.internal.protocol: internal.input
       service.internal.config: internal.input policy http.internal.wire \
@@ -62,8 +63,8 @@ class ArchitectureTest {
       service.internal.target: internal.context internal.input internal.timer policy core \
         http.internal.wire service.internal.protocol service.internal.config \
         service.internal.scheduler
-      service.internal.job: internal.context internal.input internal.abort internal.timer \
-        internal.spi policy core service.internal.log service.internal.protocol \
+      service.internal.job: internal.context internal.input internal.abort internal.timer policy \
+        core internal.round service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
         service.internal.lease service.internal.target
       service.internal.intake: internal.context internal.input policy core \

@@ -42,8 +42,8 @@ public interface Supervisor {
   }
 
   /**
-   * Offers the wait before a retry. If this takes it, the task ends with no result, and a later
-   * task goes on from {@link #lastWait}.
+   * Offers the wait before a retry. If this takes it, the task fails with {@link RetryLater}, and a
+   * later task goes on from {@link #lastWait}.
    */
   default boolean takeWait(Duration wait) {
     return false;

@@ -3,6 +3,7 @@ package io.vertxretry.service.internal.intake;
 import io.vertx.core.Future;
 import io.vertxretry.service.internal.job.JobTimes;
 import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.ClaimedJob;

@@ -6,31 +6,27 @@ import io.vertx.core.Future;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertxretry.Attempt;
-import io.vertxretry.Operation;
 import io.vertxretry.Outcome;
 import io.vertxretry.Recovery;
 import io.vertxretry.Retry;
-import io.vertxretry.RetryEvent;
-import io.vertxretry.RetryListener;
-import io.vertxretry.TaskOptions;
-import io.vertxretry.internal.abort.Abortable;
-import io.vertxretry.internal.context.Futures;
-import io.vertxretry.internal.spi.Supervisor;
+import io.vertxretry.internal.round.Round;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.target.Delivery;
+import io.vertxretry.service.internal.target.JobRequest;
+import io.vertxretry.service.internal.target.Sender;
 import io.vertxretry.service.internal.target.Target;
 import java.time.Duration;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A job's attempts, and what they have spent. Each round, an attempt and its hedges, is one task of
- * the engine, which applies the policy. The waits between rounds are {@link HeldJob}'s.
+ * A job's attempts, and what they have spent. The engine applies the policy to each {@link Round}:
+ * an attempt and its hedges. The waits between rounds are {@link HeldJob}'s.
  */
-final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryListener {
+final class Attempts implements Round.Work<Delivery.Result> {
   /**
    * From this retry on, a wait is at least {@link #SHORTEST_WAIT}, so that no policy is a flood.
    */
@@ -38,8 +34,18 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
 
   private static final Duration SHORTEST_WAIT = Duration.ofMillis(100);
 
-  /** Hears how a round ended: exactly one of the last three, unless it was stopped. */
-  interface Listener {
+  /** What the job is to do after a round. */
+  sealed interface Next {}
+
+  record Backoff(Duration delay) implements Next {}
+
+  /** This node cannot run it, and no attempt was spent. */
+  record PutBack(String why) implements Next {}
+
+  record End(JobOutcome how) implements Next {}
+
+  /** The job, as its attempts see it. */
+  interface Owner {
     void attemptFailed(int number, String error, boolean foundNoConsumer);
 
     void attemptAnswered(boolean succeeded);
@@ -48,14 +54,9 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
 
     /** Tells whether a missing consumer is to cost no attempt. */
     boolean mayPutBack();
-
-    void noConsumer(String error);
-
-    void retryAfter(Duration wait);
-
-    void ended(JobOutcome how);
   }
 
+  private final Owner job;
   private final Retry retry;
   private final AttemptScheduler scheduler;
   private final Target target;
@@ -71,26 +72,24 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   private Duration lastWait;
 
   /** The round in flight. */
-  private @Nullable Listener listener;
+  private @Nullable Round<Delivery.Result> round;
 
-  private @Nullable Abortable task;
   private @Nullable AttemptPermit nextPermit;
   private @Nullable String veto;
   private @Nullable String noConsumer;
-  private Outcome outcome = Outcome.HOOK_FAILED;
 
-  Attempts(
-      Retry retry,
-      AttemptScheduler scheduler,
-      Target target,
-      Delivery delivery,
-      JobErrors errors,
-      JobProgress before) {
-    this.retry = retry.withListener(this);
-    this.scheduler = scheduler;
-    this.target = target;
-    this.delivery = delivery;
-    this.errors = errors;
+  Attempts(Owner job, JobRequest request, JobProgress before, Sender sender) {
+    this.job = job;
+    this.target = request.target();
+    this.retry = sender.retryFor(request);
+    this.scheduler = sender.scheduler();
+    // A request that an earlier node sent may still be at work.
+    this.delivery =
+        sender.open(
+            request,
+            target.isRepeatable()
+                && (before.open() != JobProgress.Open.NONE || before.takeovers() > 0));
+    this.errors = new JobErrors(sender.memory(), before.errors());
     this.spent = before.attempts();
     this.started = spent;
     this.lastFailed = spent;
@@ -98,35 +97,17 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     this.lastWait = Duration.ofMillis(before.lastWaitMillis());
   }
 
-  /** Starts a round in the permit, which is given back when its attempt is over. */
-  void send(AttemptPermit permit, Duration timeLeft, Listener next) {
-    listener = next;
+  /** Runs a round. The permit is given back when its attempt is over. */
+  Future<Next> send(AttemptPermit permit, Duration timeLeft) {
     nextPermit = permit;
-    Futures.attempt(
-            () ->
-                retry
-                    .with(policy -> policy.withDeadline(timeLeft))
-                    .run(onError(this::judge), new TaskOptions().setRetriesSpent(spent)))
-        .onComplete(this::roundEnded);
-  }
-
-  @Override
-  public void attach(Abortable task) {
-    this.task = task;
-  }
-
-  @Override
-  public @Nullable Duration lastWait() {
-    return spent == 0 ? null : lastWait;
+    round = new Round<>(this, spent, lastWait);
+    return round.run(retry.with(policy -> policy.withDeadline(timeLeft))).map(this::nextAfter);
   }
 
   @Override
   public boolean admitHedge(BooleanSupplier spend) {
     nextPermit =
-        started - spent < FLOOD_RETRY
-                && delivery.mayHedge()
-                && listener != null
-                && listener.mayHedge()
+        started - spent < FLOOD_RETRY && delivery.mayHedge() && job.mayHedge()
             ? scheduler.tryAcquire(target.name())
             : null;
     if (nextPermit != null && !spend.getAsBoolean()) {
@@ -136,7 +117,7 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   }
 
   @Override
-  public Future<Delivery.Result> apply(Attempt attempt) {
+  public Future<Delivery.Result> attempt(Attempt attempt) {
     AttemptPermit permit = requireNonNull(nextPermit);
     nextPermit = null;
     started = attempt.number();
@@ -144,23 +125,19 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
   }
 
   @Override
-  public void onAttemptFailed(RetryEvent event) {
-    Listener job = requireNonNull(listener);
-    String error = delivery.describe(requireNonNull(event.error()));
+  public void failed(int attempt, Throwable error, Recovery<Delivery.Result> recovery) {
+    String text = delivery.describe(error);
     boolean foundNoConsumer =
-        event.error() instanceof ReplyException reply
-            && reply.failureType() == ReplyFailure.NO_HANDLERS;
+        error instanceof ReplyException reply && reply.failureType() == ReplyFailure.NO_HANDLERS;
     if (foundNoConsumer && started == spent + 1 && job.mayPutBack()) {
-      noConsumer = error;
+      noConsumer = text;
+      recovery.giveUp();
       return;
     }
-    lastFailed = event.attempt();
-    errors.add(error);
-    job.attemptFailed(event.attempt(), error, foundNoConsumer);
-  }
-
-  private void judge(Throwable error, Recovery<Delivery.Result> recovery) {
-    veto = noConsumer != null ? noConsumer : delivery.judge(error, recovery);
+    lastFailed = attempt;
+    errors.add(text);
+    job.attemptFailed(attempt, text, foundNoConsumer);
+    veto = delivery.judge(error, recovery);
     if (veto != null) {
       recovery.giveUp();
     } else if (started >= FLOOD_RETRY) {
@@ -173,61 +150,53 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     return delivery.whyNoMoreAttempts() != null;
   }
 
-  @Override
-  public boolean takeWait(Duration wait) {
-    spent = started;
-    takeovers = 0;
-    lastWait = wait;
-    return true;
-  }
-
-  @Override
-  public void onEnd(RetryEvent event, Outcome outcome) {
-    this.outcome = outcome;
-  }
-
-  private void roundEnded(Delivery.@Nullable Result result, @Nullable Throwable error) {
-    Listener job = listener;
-    listener = null;
-    task = null;
+  private Next nextAfter(Round.Result<Delivery.Result> result) {
+    round = null;
     releasePermit();
-    if (job == null) {
-      return;
-    }
     if (noConsumer != null) {
       started = spent;
-      job.noConsumer(noConsumer);
-    } else if (result == null && error == null) {
-      delivery.release();
-      job.retryAfter(lastWait);
-    } else {
-      if (result != null && lastFailed != started) {
-        job.attemptAnswered(result.failure() == null);
-      }
-      job.ended(outcomeOf(result, error));
+      return new PutBack(noConsumer);
     }
+    if (result instanceof Round.RetryAfter<Delivery.Result> later) {
+      spent = started;
+      takeovers = 0;
+      lastWait = later.delay();
+      delivery.release();
+      return new Backoff(lastWait);
+    }
+    return new End(
+        result instanceof Round.GaveUp<Delivery.Result> gaveUp
+            ? outcomeOf(gaveUp.why(), gaveUp.error())
+            : outcomeOf(((Round.Answered<Delivery.Result>) result).value()));
   }
 
-  private JobOutcome outcomeOf(Delivery.@Nullable Result result, @Nullable Throwable error) {
-    Delivery.Result answer = result != null ? result : delivery.lastResult();
+  /** To the engine, a status that is not retried is an answer like any other. */
+  private JobOutcome outcomeOf(Delivery.Result answer) {
+    Delivery.Failure refused = answer.failure();
+    if (lastFailed != started) {
+      job.attemptAnswered(refused == null);
+      if (refused != null) {
+        errors.add(refused.error());
+      }
+    }
+    return refused == null
+        ? new JobOutcome(Outcome.SUCCEEDED, null, answer)
+        : JobOutcome.gaveUp(Outcome.REFUSED, refused.why(), shown(), answer);
+  }
+
+  private JobOutcome outcomeOf(Outcome why, Throwable error) {
+    Delivery.Result answer = delivery.lastResult();
     if (answer != null && answer.failure() == null) {
       return new JobOutcome(Outcome.SUCCEEDED, null, answer);
     }
     if (error instanceof Refusal refusal) {
-      return new JobOutcome(outcome, refusal, answer);
+      return new JobOutcome(why, refusal, answer);
     }
-    // To the engine, a status that is not retried is a success.
-    Delivery.Failure refused = result == null ? null : result.failure();
-    if (refused != null && lastFailed != started) {
-      errors.add(refused.error());
-    }
-    if (error != null && outcome == Outcome.HOOK_FAILED) {
+    if (why == Outcome.HOOK_FAILED) {
       errors.add(delivery.describe(error));
     }
-    return refused != null
-        ? JobOutcome.gaveUp(Outcome.REFUSED, refused.why(), shown(), answer)
-        : JobOutcome.gaveUp(
-            outcome, veto != null ? veto : delivery.whyNoMoreAttempts(), shown(), answer);
+    return JobOutcome.gaveUp(
+        why, veto != null ? veto : delivery.whyNoMoreAttempts(), shown(), answer);
   }
 
   /**
@@ -241,11 +210,10 @@ final class Attempts implements Operation<Delivery.Result>, Supervisor, RetryLis
     return !target.isRepeatable() && delivery.isOpen() ? JobOutcome.unknown() : null;
   }
 
-  /** Cuts off the round in flight, if any. Its listener hears no more. */
+  /** Cuts off the round in flight, if any. */
   void stop() {
-    listener = null;
-    if (task != null) {
-      task.abort("the job has left this node");
+    if (round != null) {
+      round.abort("the job has left this node");
     }
   }
 

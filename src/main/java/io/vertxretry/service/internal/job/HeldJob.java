@@ -38,7 +38,7 @@ import org.jspecify.annotations.Nullable;
  * anyone but the owner; and a request that is not idempotent is first recorded in the store as in
  * flight, so that the next owner will not send it again.
  */
-public final class HeldJob implements Attempts.Listener {
+public final class HeldJob implements Attempts.Owner {
   /** Those before {@code RELEASING} are the ones in which the job is still running here. */
   private enum State {
     /** Its next attempt is not due yet. */
@@ -138,7 +138,7 @@ public final class HeldJob implements Attempts.Listener {
 
   /** Runs the job, from the progress that it has made. */
   public void start(JobRequest request, JobProgress progress) {
-    attempts = node.attemptsOf(request, progress);
+    attempts = new Attempts(this, request, progress, node.sender());
     deadLetter = node.config().deadLetterAddress() == null ? null : request.json();
     if (header.labels().hasProvisionalDeadline()) {
       times.limitTo(request.deadlineMillis());
@@ -191,7 +191,8 @@ public final class HeldJob implements Attempts.Listener {
         return;
       }
       AttemptPermit next =
-          node.scheduler()
+          node.sender()
+              .scheduler()
               .request(
                   permits.size() == needed - 1 ? header.target() : AttemptScheduler.ONE_AT_A_TIME,
                   this::proceed);
@@ -255,7 +256,24 @@ public final class HeldJob implements Attempts.Listener {
     // The attempt gives its own permit back.
     AttemptPermit permit = lastPermit();
     permits = permits.subList(0, permits.size() - 1);
-    Contexts.run(context, () -> attempts().send(permit, Duration.ofNanos(left), this));
+    Contexts.run(
+        context, () -> attempts().send(permit, Duration.ofNanos(left)).onSuccess(this::roundEnded));
+  }
+
+  private void roundEnded(Attempts.Next next) {
+    if (state != State.SENDING) {
+      // An abort or an undeploy has cut the round off.
+      return;
+    }
+    if (next instanceof Attempts.Backoff backoff) {
+      releasePermits();
+      beginBackoff(Durations.nanos(backoff.delay()));
+      node.announcer().retryScheduled(subject(shown().attempts()), backoff.delay());
+    } else if (next instanceof Attempts.PutBack putBack) {
+      putBack(before, putBack.why());
+    } else {
+      end(((Attempts.End) next).how());
+    }
   }
 
   @Override
@@ -278,13 +296,6 @@ public final class HeldJob implements Attempts.Listener {
     return node.lease().isValid();
   }
 
-  @Override
-  public void retryAfter(Duration wait) {
-    releasePermits();
-    beginBackoff(Durations.nanos(wait));
-    node.announcer().retryScheduled(subject(shown().attempts()), wait);
-  }
-
   /** Begins a wait: here if it is short and there is room, and otherwise in the store. */
   private void beginBackoff(long nanos) {
     assert Contexts.owns(context);
@@ -298,11 +309,6 @@ public final class HeldJob implements Attempts.Listener {
       state = State.SAVING;
       node.writes().saveProgress(write(this::progress, this::armDueTimer));
     }
-  }
-
-  @Override
-  public void ended(JobOutcome how) {
-    end(how);
   }
 
   private void end(JobOutcome how) {
@@ -354,11 +360,6 @@ public final class HeldJob implements Attempts.Listener {
   @Override
   public boolean mayPutBack() {
     return !isJustSubmitted && times.mayBePutBack();
-  }
-
-  @Override
-  public void noConsumer(String error) {
-    putBack(before, error);
   }
 
   /** Leaves a job that this node cannot run to one that can, with no attempt spent. */

@@ -11,15 +11,13 @@ import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.scheduler.MemoryReservation;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobCounts;
 import io.vertxretry.service.internal.store.JobHeader;
-import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobStore;
-import io.vertxretry.service.internal.target.JobRequest;
+import io.vertxretry.service.internal.target.Sender;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -41,7 +39,7 @@ public final class HeldJobs {
   private final Lease lease;
   private final WriteQueue writes;
   private final Announcer announcer;
-  private final AttemptsFactory attempts;
+  private final Sender sender;
   private final Clock clock;
   private final SharedTimer timer;
   private final Map<Long, HeldJob> bySerial = new HashMap<>();
@@ -60,7 +58,7 @@ public final class HeldJobs {
       Lease lease,
       WriteQueue writes,
       Announcer announcer,
-      AttemptsFactory attempts,
+      Sender sender,
       Clock clock) {
     this.context = context;
     this.config = config;
@@ -68,7 +66,7 @@ public final class HeldJobs {
     this.lease = lease;
     this.writes = writes;
     this.announcer = announcer;
-    this.attempts = attempts;
+    this.sender = sender;
     this.clock = clock;
     this.timer = new SharedTimer(context, clock, idle -> {});
   }
@@ -208,8 +206,8 @@ public final class HeldJobs {
     return drained != null && store instanceof DurableStore;
   }
 
-  Attempts attemptsOf(JobRequest request, JobProgress before) {
-    return attempts.create(request, before);
+  Sender sender() {
+    return sender;
   }
 
   Refusal lost(String id) {
@@ -218,10 +216,6 @@ public final class HeldJobs {
 
   ServiceConfig config() {
     return config;
-  }
-
-  AttemptScheduler scheduler() {
-    return attempts.scheduler();
   }
 
   SharedTimer timer() {

@@ -3,7 +3,6 @@ package io.vertxretry.service.internal.lease;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobStore;
@@ -34,7 +33,7 @@ public final class Lease {
     void lost();
   }
 
-  private final Context context;
+  private final Poller renewals;
   private final JobStore store;
   private final String storeName;
   private long owner = newOwner();
@@ -42,11 +41,9 @@ public final class Lease {
   private long validUntil = System.nanoTime();
   private Promise<Void> regained = Promise.promise();
   private boolean isUnreachable;
-  private boolean stopped;
-  private long timer = -1;
 
   public Lease(Context context, JobStore store, String storeName) {
-    this.context = context;
+    this.renewals = new Poller(context);
     this.store = store;
     this.storeName = storeName;
   }
@@ -77,34 +74,15 @@ public final class Lease {
         .andThen(
             first -> {
               if (first.succeeded() && isContested()) {
-                renewLater(listener);
+                renewals.startAfterPause(
+                    RENEWAL_MILLIS,
+                    () -> renew(listener).andThen(renewal -> report(renewal.cause(), listener)));
               }
             });
   }
 
   public void stopRenewing() {
-    stopped = true;
-    context.owner().cancelTimer(timer);
-  }
-
-  private void renewLater(Listener listener) {
-    if (!stopped) {
-      timer =
-          Contexts.call(
-              context,
-              () ->
-                  context
-                      .owner()
-                      .setTimer(
-                          RENEWAL_MILLIS,
-                          id ->
-                              renew(listener)
-                                  .onComplete(
-                                      renewal -> {
-                                        report(renewal.cause(), listener);
-                                        renewLater(listener);
-                                      })));
-    }
+    renewals.stop();
   }
 
   private Future<Void> renew(Listener listener) {
@@ -115,7 +93,7 @@ public final class Lease {
             : store.join(owner).map(new JobStore.Renewal(true, List.of())))
         .compose(
             renewal -> {
-              if (stopped) {
+              if (renewals.isStopped()) {
                 return VALID;
               }
               joined = renewal.kept();
@@ -149,7 +127,7 @@ public final class Lease {
   }
 
   private void report(@Nullable Throwable error, Listener listener) {
-    if (stopped) {
+    if (renewals.isStopped()) {
       return;
     }
     if (error != null) {

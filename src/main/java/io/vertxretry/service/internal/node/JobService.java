@@ -16,14 +16,13 @@ import io.vertxretry.service.internal.actions.JobAborts;
 import io.vertxretry.service.internal.actions.Stats;
 import io.vertxretry.service.internal.actions.Statuses;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.intake.Poller;
 import io.vertxretry.service.internal.intake.Submissions;
 import io.vertxretry.service.internal.job.Announcer;
-import io.vertxretry.service.internal.job.AttemptsFactory;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobMeters;
 import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
@@ -32,8 +31,7 @@ import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.target.Connector;
-import io.vertxretry.service.internal.target.HttpSender;
-import io.vertxretry.service.internal.target.Senders;
+import io.vertxretry.service.internal.target.Sender;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -88,8 +86,11 @@ final class JobService implements Lease.Listener {
     SharedPause pause =
         new SharedPause(
             Durations.min(config.httpRules().maxRetryAfter(), config.policies().maxDeadline()));
-    HttpSender http =
-        new HttpSender(
+    Sender sender =
+        new Sender(
+            vertx.eventBus(),
+            retry,
+            node.budgets(),
             config,
             connector,
             node.attemptScheduler(),
@@ -98,14 +99,8 @@ final class JobService implements Lease.Listener {
             clock,
             lease::whenValid,
             extensions.beforeHttpAttempt());
-    AttemptsFactory attempts =
-        new AttemptsFactory(
-            retry,
-            new Senders(vertx, config, node.memory(), http),
-            node.attemptScheduler(),
-            node.memory(),
-            node.budgets());
-    held = new HeldJobs(context, config, store, lease, writes, announcer, attempts, clock);
+
+    held = new HeldJobs(context, config, store, lease, writes, announcer, sender, clock);
     stored =
         store instanceof DurableStore durable
             ? new StoredJobs(

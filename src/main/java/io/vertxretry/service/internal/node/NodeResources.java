@@ -4,13 +4,13 @@ import io.vertx.core.Context;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.job.TargetBudgets;
 import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.scheduler.Targets;
 import io.vertxretry.service.internal.store.memory.KeptStatuses;
 import io.vertxretry.service.internal.target.Connections;
+import io.vertxretry.service.internal.target.TargetBudgets;
 import java.util.concurrent.Executor;
 
 /** What the deployments of one address share, so that its limits hold however many they are. */

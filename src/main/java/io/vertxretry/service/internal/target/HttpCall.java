@@ -56,7 +56,7 @@ final class HttpCall {
    */
   private static final int MOST_SHORTAGES = (int) (120_000 / Connector.SHORTAGE_PAUSE_MILLIS);
 
-  private final HttpSender sender;
+  private final Sender sender;
   private final HttpTarget target;
   private final Repeats repeats;
   private final Attempt attempt;
@@ -82,11 +82,7 @@ final class HttpCall {
   private Delivery.@Nullable Result unwanted;
 
   HttpCall(
-      HttpSender sender,
-      HttpTarget target,
-      Repeats repeats,
-      Attempt attempt,
-      AttemptPermit permit) {
+      Sender sender, HttpTarget target, Repeats repeats, Attempt attempt, AttemptPermit permit) {
     this.sender = sender;
     this.target = target;
     this.first = target;

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 final class HttpDelivery implements Delivery {
   private final HttpTarget target;
   private final JobRequest job;
-  private final HttpSender sender;
+  private final Sender sender;
   private final Repeats repeats;
   private final SharedPause.Turn afterPause;
 
@@ -32,7 +32,7 @@ final class HttpDelivery implements Delivery {
   /** Whether an attempt that is over was left without an answer. */
   private boolean leftOpen;
 
-  HttpDelivery(HttpSender sender, JobRequest job, HttpTarget target, boolean mayBeOpen) {
+  HttpDelivery(Sender sender, JobRequest job, HttpTarget target, boolean mayBeOpen) {
     this.sender = sender;
     this.job = job;
     this.target = target;

@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.job;
+package io.vertxretry.service.internal.target;
 
 import io.vertxretry.policy.RetryBudget;
 import io.vertxretry.policy.RetryPolicy;

@@ -1,4 +1,4 @@
-package io.vertxretry.service.internal.intake;
+package io.vertxretry.service.internal.lease;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -16,24 +16,19 @@ public final class Poller {
     this.context = context;
   }
 
+  /** Takes the first step now. */
   public void start(long pauseMillis, Supplier<Future<?>> step) {
     if (!stopped) {
-      Contexts.call(
-          context,
-          () ->
-              Futures.attempt(() -> step.get().mapEmpty())
-                  .onComplete(
-                      done -> {
-                        if (!stopped) {
-                          timer =
-                              Contexts.call(
-                                  context,
-                                  () ->
-                                      context
-                                          .owner()
-                                          .setTimer(pauseMillis, id -> start(pauseMillis, step)));
-                        }
-                      }));
+      Contexts.call(context, () -> Futures.attempt(() -> step.get().mapEmpty()))
+          .onComplete(done -> startAfterPause(pauseMillis, step));
+    }
+  }
+
+  public void startAfterPause(long pauseMillis, Supplier<Future<?>> step) {
+    if (!stopped) {
+      timer =
+          Contexts.call(
+              context, () -> context.owner().setTimer(pauseMillis, id -> start(pauseMillis, step)));
     }
   }
 
