@@ -1,9 +1,12 @@
 package io.vertxretry.http;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
+import io.vertx.core.Vertx;
 import io.vertx.ext.web.client.HttpRequest;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
@@ -22,6 +25,7 @@ import io.vertxretry.http.internal.webclient.Route;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.internal.abort.Abortable;
+import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.spi.Supervisor;
 import io.vertxretry.internal.timer.Clock;
 import java.time.Duration;
@@ -31,7 +35,7 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** One request and its attempts. Confined to the task's context. */
-final class HttpTask<T> implements Operation<Void>, Supervisor {
+final class HttpTask<T> implements Operation<Void>, Supervisor, Abortable {
   final Sender sender;
   final HttpRequest<T> request;
   final Route route;
@@ -64,7 +68,9 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
   private @Nullable Future<HttpResponse<T>> decoded;
 
   private @Nullable Abortable task;
-  private boolean hasWaited;
+
+  /** Set at the first wait, from which on a close of the client ends the task. */
+  private @Nullable Context context;
 
   HttpTask(Sender sender, HttpRequest<T> request, Route route, RequestBody body) {
     this.sender = sender;
@@ -105,10 +111,25 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
   }
 
   private void endIfClosed() {
-    if (!hasWaited) {
-      hasWaited = true;
-      sender.closing().watch(requireNonNull(task));
+    if (context == null) {
+      context = Vertx.currentContext();
+      sender.closing().watch(this);
     }
+  }
+
+  /** The client has been closed. The response that this was waiting after is the caller's. */
+  @Override
+  public boolean abort(String reason) {
+    Contexts.run(
+        requireNonNull(context),
+        () -> {
+          if (decoded == null && failed != null && failed.isUnwanted()) {
+            decoded = failed.decode();
+          }
+          requireNonNullElse(decoded, Future.succeededFuture())
+              .onComplete(done -> requireNonNull(task).abort(reason));
+        });
+    return true;
   }
 
   @Override
@@ -186,7 +207,7 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
   @Override
   public @Nullable Future<?> finish(@Nullable Throwable failure) {
     if (decoded == null) {
-      HttpAttempt<T> last = failure == null ? winner : gaveUpOn(failure, false);
+      HttpAttempt<T> last = failure == null ? winner : gaveUpOn(failure);
       decoded = last == null ? null : last.decode();
     }
     return decoded;
@@ -194,8 +215,8 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
 
   private Future<HttpResponse<T>> deliver(@Nullable Void nothing, @Nullable Throwable failure) {
     body.release();
-    if (hasWaited) {
-      sender.closing().forget(requireNonNull(task));
+    if (context != null) {
+      sender.closing().forget(this);
     }
     Future<HttpResponse<T>> response = responseAfter(failure);
     return decoder == null ? response : response.onFailure(decoder::abandon);
@@ -207,12 +228,13 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
             && aborted.reason().equals(Closing.REASON)
             && sender.closing().isClosed();
     if (decoded != null
-        && (wasClosed || (decoded.isComplete() && !(failure instanceof TaskAbortedException)))) {
+        && decoded.isComplete()
+        && (wasClosed || !(failure instanceof TaskAbortedException))) {
       return decoded;
     }
-    // A hedge's response may have come before the deadline did, and a wait's before the close.
-    HttpAttempt<T> last = decoded == null ? gaveUpOn(requireNonNull(failure), wasClosed) : null;
-    if (last != null && (wasClosed || decoder == null || !decoder.mayStall())) {
+    // A hedge's response may have come before the deadline did.
+    HttpAttempt<T> last = decoded == null ? gaveUpOn(requireNonNull(failure)) : null;
+    if (last != null && (decoder == null || !decoder.mayStall())) {
       return last.decode();
     }
     return Future.failedFuture(
@@ -222,7 +244,7 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
   }
 
   /** A status is no failure, so a task that gave up on one ends with that attempt's response. */
-  private @Nullable HttpAttempt<T> gaveUpOn(Throwable failure, boolean wasClosed) {
+  private @Nullable HttpAttempt<T> gaveUpOn(Throwable failure) {
     HttpAttempt<T> refused =
         hedged == null
             ? null
@@ -237,9 +259,7 @@ final class HttpTask<T> implements Operation<Void>, Supervisor {
       return latest;
     }
     boolean wraps =
-        wasClosed
-            || failure instanceof TaskFailedException
-            || failure instanceof DeadlineExceededException;
+        failure instanceof TaskFailedException || failure instanceof DeadlineExceededException;
     return (wraps ? failure.getCause() : failure) instanceof RetryableStatusException
             && failed != null
             && failed.isUnwanted()

@@ -219,4 +219,21 @@ class CodecTest extends HttpRig {
         .isNotInstanceOf(RetryableStatusException.class);
     assertThat(always.seen).hasSize(3);
   }
+
+  @Test
+  void aRequestThatAnInterceptorSendsAgainOpensTheCodecAgain() {
+    client.addInterceptor(
+        call -> {
+          if (call.phase().name().equals("DISPATCH_RESPONSE")
+              && call.response().statusCode() == 403) {
+            call.createRequest(call.requestOptions());
+          } else {
+            call.next();
+          }
+        });
+    Servers server = Servers.start(vertx, status(403), status(200));
+    BodyCodec<String> own = () -> BodyCodec.string().stream();
+
+    assertThat(result(retrying().getAbs(server.url("/")).as(own).send()).body()).isEqualTo("200");
+  }
 }

@@ -15,11 +15,13 @@ import io.vertxretry.DeadlineExceededException;
 import io.vertxretry.Outcome;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
+import io.vertxretry.policy.Backoff;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Servers;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -116,5 +118,24 @@ class GivenUpCallTest extends HttpRig {
     failure(late, DeadlineExceededException.class);
     assertThat(sinks).allMatch(sink -> sink.ends.get() == 1);
     assertThat(events.outcomes).containsExactly(Outcome.ABORTED, Outcome.DEADLINE);
+  }
+
+  @Test
+  void theDeadlineEndsACallWhoseSinkStallsAfterAClose() {
+    retry =
+        retry.with(
+            policy -> policy.withBackoff(Backoff.fixed(ofMillis(500))).withDeadline(ofMillis(700)));
+    WebClient closing = retrying();
+    Sink sink = new Sink();
+    sink.written = never();
+    Future<?> call =
+        closing.getAbs(Servers.start(vertx, status(503)).url("/")).as(BodyCodec.pipe(sink)).send();
+    awaitWaits(1);
+
+    closing.close();
+    eventually(() -> sink.text().equals("503"));
+
+    failure(finish(call), DeadlineExceededException.class);
+    assertThat(sink.ends).hasValue(1);
   }
 }

@@ -16,6 +16,7 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.codec.BodyCodec;
+import io.vertxretry.support.Await;
 import io.vertxretry.support.Servers;
 import java.net.SocketException;
 import java.util.List;
@@ -226,5 +227,39 @@ class ResumeTest extends HttpRig {
     Servers get = Servers.start(vertx, whole(200, "ETag: " + TAG, BODY));
     failure(retrying().getAbs(get.url("/")).as(BodyCodec.pipe(full)).send(), SocketException.class);
     assertThat(get.seen).hasSize(1);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"1, false", "9e107d9d372bb6826bd81d3542a419d6, true"})
+  void anotherUrlContinuesADownloadOnlyUnderATagThatIsADigest(String tag, boolean continues) {
+    String header = "ETag: \"" + tag + "\"";
+    Servers server =
+        Servers.start(
+            vertx,
+            status(302, "Location", "/a"),
+            cut(200, header, "0123"),
+            status(302, "Location", "/b"),
+            whole(206, header + "; Content-Range: bytes 4-9/10", "456789"));
+
+    assertThat(Await.settled(download(server)).succeeded()).isEqualTo(continues);
+    assertThat(sink.text()).isEqualTo(continues ? BODY : "0123");
+  }
+
+  @Test
+  void aWholeResponseWhoseRangeDoesNotAddUpIsPassedOn() {
+    Servers server =
+        Servers.start(vertx, whole(206, "ETag: " + TAG + "; Content-Range: bytes 0-99/10", BODY));
+
+    assertThat(statusOf(download(server))).isEqualTo(206);
+    assertThat(sink.text()).isEqualTo(BODY);
+  }
+
+  @Test
+  void aCutAfterTheLastByteAsksForNoMore() {
+    Servers server =
+        Servers.start(vertx, cut(206, "ETag: " + TAG + "; Content-Range: bytes 0-9/10", BODY));
+
+    failure(download(server), HttpClosedException.class);
+    assertThat(server.seen).hasSize(1);
   }
 }

@@ -12,6 +12,7 @@ import io.vertx.ext.web.codec.BodyCodec;
 import io.vertx.ext.web.codec.spi.BodyStream;
 import io.vertxretry.Attempt;
 import io.vertxretry.internal.spi.IdleTimeout;
+import java.util.concurrent.CancellationException;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
@@ -58,7 +59,10 @@ public final class Decoder<T> {
 
   /** Tells whether another attempt could still give the caller one whole body. */
   public boolean allowsRetry() {
-    return !isCommitted() || (download != null && !requireNonNull(sink).isClosed());
+    return !isCommitted()
+        || (download != null
+            && !requireNonNull(sink).isClosed()
+            && download.remaining(sink.written()) > 0);
   }
 
   /** Makes the request of an attempt ask only for what the caller lacks. */
@@ -120,6 +124,12 @@ public final class Decoder<T> {
     }
 
     private PassedBody<T> pass(@Nullable HttpClientResponse head) throws Exception {
+      if (isPassed && !resumes && isCommitted()) {
+        // An interceptor has sent the request again, and Web Client opens the codec for each
+        // response.
+        requireNonNull(sink).abandon(new CancellationException("The request was sent again"));
+        sink = null;
+      }
       long written = sink().written();
       if (resumes) {
         download = requireNonNull(download).continuedBy(head, written);

@@ -21,6 +21,10 @@ import org.jspecify.annotations.Nullable;
  */
 record Download(HttpClientResponse first, String validator, Range range, boolean mayDecompress) {
   private static final int UNKNOWN = -1;
+
+  /** A tag so long is a digest, and so names the bytes under any URL, such as a signed one. */
+  private static final int DIGEST_LENGTH = 32;
+
   private static final Pattern LENGTH = Pattern.compile("\\d{1,18}");
   private static final Pattern CONTENT_RANGE =
       Pattern.compile("(?i)bytes (\\d{1,18})-(\\d{1,18})/(\\d{1,18}|\\*)");
@@ -62,19 +66,26 @@ record Download(HttpClientResponse first, String validator, Range range, boolean
   }
 
   private static @Nullable Range rangeOf(HttpClientResponse head) {
+    String header = String.valueOf(head.getHeader(HttpHeaders.CONTENT_LENGTH));
+    long length = LENGTH.matcher(header).matches() ? Long.parseLong(header) : UNKNOWN;
     if (head.statusCode() == 200) {
-      String length = String.valueOf(head.getHeader(HttpHeaders.CONTENT_LENGTH));
-      long total = LENGTH.matcher(length).matches() ? Long.parseLong(length) : UNKNOWN;
-      return new Range(0, total, total);
+      return new Range(0, length, length);
     }
     Matcher parts =
         CONTENT_RANGE.matcher(String.valueOf(head.getHeader(HttpHeaders.CONTENT_RANGE)));
-    return head.statusCode() == 206 && parts.matches()
-        ? new Range(
+    if (head.statusCode() != 206 || !parts.matches()) {
+      return null;
+    }
+    Range range =
+        new Range(
             Long.parseLong(parts.group(1)),
             Long.parseLong(parts.group(2)) + 1,
-            parts.group(3).equals("*") ? UNKNOWN : Long.parseLong(parts.group(3)))
-        : null;
+            parts.group(3).equals("*") ? UNKNOWN : Long.parseLong(parts.group(3)));
+    boolean addsUp =
+        range.start() < range.end()
+            && (range.total() == UNKNOWN || range.end() <= range.total())
+            && (length == UNKNOWN || length == range.end() - range.start());
+    return addsUp ? range : null;
   }
 
   /** A client that decompresses a body removes its coding and its length from the headers. */
@@ -109,7 +120,7 @@ record Download(HttpClientResponse first, String validator, Range range, boolean
               ? "its headers cannot be seen"
               : "the server answered "
                   + answer.statusCode()
-                  + " with no range, as when the file has changed");
+                  + ", and not with the rest. The file may have changed");
     }
     if (rest.start() != range.start() + written
         || (range.end() != UNKNOWN && rest.end() > range.end())) {
@@ -121,6 +132,11 @@ record Download(HttpClientResponse first, String validator, Range range, boolean
         || (range.total() != UNKNOWN && rest.total() != UNKNOWN && rest.total() != range.total())
         || mayBeCoded(answer, mayDecompress)) {
       throw refusal(written, "the file has changed");
+    }
+    if (validator.length() < DIGEST_LENGTH
+        && !answer.request().absoluteURI().equals(first.request().absoluteURI())) {
+      // Two files may well have the same date, or the same short tag.
+      throw refusal(written, "another URL answered");
     }
     long end = rest.total() != UNKNOWN ? rest.total() : rest.end();
     return range.end() != UNKNOWN
