@@ -9,6 +9,7 @@ import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Timings;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -18,9 +19,6 @@ import org.jspecify.annotations.Nullable;
  * reply.
  */
 final class JobWatch {
-  private static final long FIRST_CHECK_MILLIS = 1_000;
-  private static final long CHECK_MILLIS = 5_000;
-  private static final long FOLLOW_MILLIS = 250;
 
   /**
    * Until its job is in the store, an id is unknown. A service of 1.0, which knows no tickets, may
@@ -31,6 +29,8 @@ final class JobWatch {
   /** How long to wait for a service that went before it could say whether it has a store. */
   private static final long RESTART_MILLIS = 60_000;
 
+  private final long checkMillis = Timings.get().watch();
+  private final long firstCheckMillis = checkMillis / 5;
   private final long startTime = System.nanoTime();
   private final Vertx vertx;
   private final String id;
@@ -47,7 +47,7 @@ final class JobWatch {
   /** Set once no reply will come, so that only the status can tell the end. */
   private boolean following;
 
-  private long followMillis = FOLLOW_MILLIS;
+  private long followMillis = checkMillis / 20;
 
   JobWatch(Vertx vertx, String id, Supplier<Future<Message<JsonObject>>> askStatus) {
     this.vertx = vertx;
@@ -68,7 +68,7 @@ final class JobWatch {
                             + timeoutMillis
                             + " ms for job "
                             + Check.show(id))));
-    checkAfter(FIRST_CHECK_MILLIS);
+    checkAfter(firstCheckMillis);
     reply.onComplete(answer::tryComplete, this::refused);
     return answer
         .future()
@@ -92,7 +92,7 @@ final class JobWatch {
   private synchronized void follow() {
     isStored = true;
     following = true;
-    checkAfter(FOLLOW_MILLIS);
+    checkAfter(followMillis);
   }
 
   private synchronized void checkAfter(long millis) {
@@ -121,8 +121,8 @@ final class JobWatch {
       wasMissing = missing;
       wasFinal = isFinal;
       // Ever less often, since a job may wait for hours.
-      followMillis = following ? Math.min(CHECK_MILLIS, followMillis * 5 / 4) : followMillis;
-      checkAfter(following ? followMillis : isFinal ? FIRST_CHECK_MILLIS : CHECK_MILLIS);
+      followMillis = following ? Math.min(checkMillis, followMillis * 5 / 4) : followMillis;
+      checkAfter(following ? followMillis : isFinal ? firstCheckMillis : checkMillis);
     }
     if (isLost) {
       answer.tryFail(

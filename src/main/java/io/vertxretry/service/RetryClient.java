@@ -12,6 +12,7 @@ import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Timings;
 import java.time.Duration;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
@@ -27,11 +28,6 @@ public final class RetryClient {
   private static final Duration GRACE = Duration.ofSeconds(15);
 
   private static final Duration BUS_TIMEOUT = Duration.ofMillis(DeliveryOptions.DEFAULT_TIMEOUT);
-
-  /**
-   * Whatever the reply timeout, since a question to a node that has just died is never answered.
-   */
-  private static final long WATCH_MILLIS = 5_000;
 
   private final Vertx vertx;
   private final Retry once;
@@ -80,6 +76,7 @@ public final class RetryClient {
     String id = String.valueOf(json.getValue(idKey));
     long timeout = millis(usualTimeout(json));
     String ticket = Long.toString(Protocol.newTicket());
+    // Whatever the reply timeout, since a question to a node that has just died is never answered.
     Future<JobStatus> ending =
         new JobWatch(
                 vertx,
@@ -88,7 +85,8 @@ public final class RetryClient {
                     send(
                         address,
                         JsonObject.of("id", id),
-                        options("status", WATCH_MILLIS).addHeader(Protocol.TICKET_HEADER, ticket)))
+                        options("status", Timings.get().watch())
+                            .addHeader(Protocol.TICKET_HEADER, ticket)))
             .watch(
                 send(
                         address,

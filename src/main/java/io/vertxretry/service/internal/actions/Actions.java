@@ -3,25 +3,18 @@ package io.vertxretry.service.internal.actions;
 import io.vertxretry.service.internal.intake.Submissions;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobMeters;
-import org.jspecify.annotations.Nullable;
+import java.util.function.Function;
 
 /**
  * What one deployment does for each action.
  *
- * @param admin null if its store is not durable
+ * @param admin takes the action's name, to refuse it by if there is no store to operate on
  */
 public record Actions(
     Submissions submissions,
     Statuses statuses,
     Stats stats,
-    @Nullable AdminActions admin,
+    Function<String, AdminActions> admin,
+    JobAborts aborts,
     HeldJobs held,
-    JobMeters meters) {
-  AdminActions admin(String action) {
-    if (admin == null) {
-      throw new IllegalArgumentException(
-          action + " needs a store: set store to sqlite:<file> or to a PostgreSQL URI");
-    }
-    return admin;
-  }
-}
+    JobMeters meters) {}

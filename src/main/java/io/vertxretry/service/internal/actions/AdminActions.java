@@ -19,38 +19,23 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The actions of the admin address that need a durable store. */
-public final class AdminActions {
+/**
+ * The actions of the admin address that need a durable store.
+ *
+ * @param onDue hears that jobs have been made due
+ */
+public record AdminActions(
+    DurableStore store,
+    int maxJobs,
+    WriteQueue writes,
+    StoredAborts aborts,
+    OutboxIntake outbox,
+    Runnable onDue) {
   private static final int PAGE = 100;
   private static final int LONGEST_PAGE = 1_000;
 
   /** Well within the bus's timeout. */
   private static final long ONE_CALL_NANOS = TimeUnit.SECONDS.toNanos(2);
-
-  private final DurableStore store;
-  private final int maxJobs;
-  private final WriteQueue writes;
-  private final StoredAborts aborts;
-  private final OutboxIntake outbox;
-  private final Pages pages;
-  private final Runnable onDue;
-
-  /** {@code onDue} hears that jobs have been made due. */
-  public AdminActions(
-      DurableStore store,
-      int maxJobs,
-      WriteQueue writes,
-      StoredAborts aborts,
-      OutboxIntake outbox,
-      Runnable onDue) {
-    this.store = store;
-    this.maxJobs = maxJobs;
-    this.writes = writes;
-    this.aborts = aborts;
-    this.outbox = outbox;
-    this.pages = new Pages(store, outbox);
-    this.onDue = onDue;
-  }
 
   Future<JsonObject> list(JsonObject body) {
     Fields fields = Queries.ofList(body);
@@ -165,7 +150,7 @@ public final class AdminActions {
   /** A caller that gives a cursor is answered within seconds, and asks again for the rest. */
   private Future<JsonObject> change(
       JobQuery query, @Nullable String after, Function<List<Long>, Future<Integer>> change) {
-    return pages
+    return new Pages(store, outbox)
         .change(
             query,
             Queries.cursor(after, "the header " + Protocol.AFTER_HEADER),

@@ -1,34 +1,30 @@
 package io.vertxretry.service.internal.actions;
 
-import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.target.Errors;
 import java.util.ArrayList;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
+import java.util.function.BiFunction;
+import java.util.function.UnaryOperator;
 
 /**
  * Carries an abort order to the jobs that a deployment has in memory, and to those in its store.
  *
- * @param stored null if the store is not durable
+ * @param stored aborts those that no node has in memory, or that another has
+ * @param inTime bounds the wait for a write
  */
 public record JobAborts(
-    Context context, WriteQueue writes, HeldJobs held, @Nullable StoredAborts stored) {
-  /** A durable store's own limit on a write, and a little more. */
-  private static final long TIMEOUT_MILLIS = 12_000;
-
-  /**
-   * A job that lives in memory has stopped for good, so a stalled cluster need not hold the answer
-   * up.
-   */
-  private static final long MEMORY_TIMEOUT_MILLIS = 1_400;
+    Parts parts,
+    HeldJobs held,
+    BiFunction<AbortOrder, Refusal, Future<Integer>> stored,
+    UnaryOperator<Future<?>> inTime) {
 
   /** Gives the number of jobs that it ended, once that is final. */
   public Future<Integer> abort(AbortOrder order) {
@@ -36,18 +32,14 @@ public record JobAborts(
         new Refusal(
             Refusal.ABORTED, "aborted: " + Check.oneLine(order.reason(), Errors.MAX_LENGTH));
     // Those in memory first, since they may leave for the store meanwhile.
-    return settled(writes.afterInserts())
+    return settled(parts.writes().afterInserts())
         .transform(inserted -> abortHeld(held.named(order), why))
-        .compose(
-            count ->
-                stored == null
-                    ? Future.succeededFuture(count)
-                    : stored.abort(order, why).map(more -> count + more));
+        .compose(count -> stored.apply(order, why).map(more -> count + more));
   }
 
   private Future<Integer> abortHeld(List<HeldJob> jobs, Refusal why) {
     List<Future<Boolean>> endings = new ArrayList<>();
-    return Futures.forEach(context, jobs, job -> endings.add(job.abort(why)))
+    return Futures.forEach(parts.context(), jobs, job -> endings.add(job.abort(why)))
         .compose(stopped -> settled(Future.all(endings)))
         .map(
             done ->
@@ -58,21 +50,6 @@ public record JobAborts(
   }
 
   private Future<?> settled(Future<?> write) {
-    return stored != null || write.isComplete()
-        ? inTime(write)
-        : Futures.within(MEMORY_TIMEOUT_MILLIS, write).otherwiseEmpty();
-  }
-
-  static <T extends @Nullable Object> Future<T> inTime(Future<T> write) {
-    return write.isComplete()
-        ? write
-        : Futures.within(TIMEOUT_MILLIS, write)
-            .recover(
-                error ->
-                    Future.failedFuture(
-                        error instanceof Refusal
-                            ? error
-                            : new Refusal(
-                                Refusal.UNAVAILABLE, "the store has not taken the abort in time")));
+    return write.isComplete() ? write : inTime.apply(write);
   }
 }

@@ -1,7 +1,6 @@
 package io.vertxretry.service.internal.actions;
 
 import io.vertx.core.Future;
-import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Futures;
@@ -40,7 +39,9 @@ public final class Messages {
     Actions actions = deployments.get(turn);
     Futures.attempt(() -> answer(message, isAdmin, actions))
         .onComplete(
-            reply -> reply(message, reply, actions),
+            reply ->
+                message.reply(
+                    reply, actions.statuses().replyOptions(message.headers().get("action"))),
             error -> {
               Refusal refusal = explain(error);
               if (!isAdmin
@@ -78,12 +79,12 @@ public final class Messages {
           actions.submissions().accept(Submissions.Action.SUBMIT_IF_ABSENT, body, ticket);
       case "status" -> actions.statuses().status(body, ticket, this::holder);
       case "stats" -> actions.stats().stats(body);
-      case "list" -> actions.admin(action).list(body);
-      case "job" -> actions.admin(action).job(body);
-      case "redrive" -> actions.admin(action).redrive(body);
-      case "redriveAll" -> actions.admin(action).redriveAll(body, after);
-      case "retryNow" -> actions.admin(action).retryNow(body, after);
-      default -> actions.admin(action).delete(body, after);
+      case "list" -> actions.admin().apply(action).list(body);
+      case "job" -> actions.admin().apply(action).job(body);
+      case "redrive" -> actions.admin().apply(action).redrive(body);
+      case "redriveAll" -> actions.admin().apply(action).redriveAll(body, after);
+      case "retryNow" -> actions.admin().apply(action).retryNow(body, after);
+      default -> actions.admin().apply(action).delete(body, after);
     };
   }
 
@@ -93,14 +94,6 @@ public final class Messages {
         .filter(Objects::nonNull)
         .findFirst()
         .orElse(null);
-  }
-
-  private static void reply(Message<Object> message, JsonObject reply, Actions actions) {
-    if (actions.statuses().isDurable() && "status".equals(message.headers().get("action"))) {
-      message.reply(reply, new DeliveryOptions().addHeader(Protocol.STORED_HEADER, "true"));
-    } else {
-      message.reply(reply);
-    }
   }
 
   private void refuse(Message<Object> message, Refusal refusal) {

@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.actions;
 
 import io.vertx.core.Future;
+import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.job.HeldJob;
@@ -9,9 +10,9 @@ import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
-import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobStore;
+import java.util.Map;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -20,10 +21,13 @@ import org.jspecify.annotations.Nullable;
  * Answers {@code status}.
  *
  * @param outbox completes once the rows that are committed to the outbox are jobs
+ * @param headers those of a status's reply
  */
-public record Statuses(JobStore store, MemoryBudget memory, Supplier<Future<Void>> outbox) {
-  /** The driver's buffer, the bytes and the decoded result. */
-  private static final int COPIES = 4;
+public record Statuses(
+    JobStore store,
+    MemoryBudget memory,
+    Supplier<Future<Void>> outbox,
+    Map<String, String> headers) {
 
   /** {@code holder} finds a job of this node's, which is ahead of what the store has. */
   Future<JsonObject> status(
@@ -33,7 +37,7 @@ public record Statuses(JobStore store, MemoryBudget memory, Supplier<Future<Void
         .find(id, ticket)
         .compose(
             found ->
-                found != null || !isDurable()
+                found != null
                     ? Future.succeededFuture(found)
                     : outbox.get().compose(drained -> store.find(id, ticket)))
         .compose(
@@ -53,14 +57,10 @@ public record Statuses(JobStore store, MemoryBudget memory, Supplier<Future<Void
             });
   }
 
-  boolean isDurable() {
-    return store instanceof DurableStore;
-  }
-
   private Future<JsonObject> withLargeResult(JobRecord stored) {
-    // A result in memory is there already, and making room for it would drop it.
     MemoryBudget.Hold hold = memory.newHold();
-    Future<?> room = isDurable() ? hold.growTo(COPIES * stored.resultBytes()) : null;
+    long needed = store.copiesToRead() * stored.resultBytes();
+    Future<?> room = needed == 0 ? null : hold.growTo(needed);
     return (room == null ? Future.succeededFuture() : room)
         .compose(ready -> store.result(stored.serial()))
         .map(result -> withResult(stored, result))
@@ -72,5 +72,13 @@ public record Statuses(JobStore store, MemoryBudget memory, Supplier<Future<Void
       return stored.toJson().put("result", JsonBytes.decode(result));
     }
     return stored.resultBytes() == 0 ? stored.toJson() : stored.toJson().put("resultDropped", true);
+  }
+
+  DeliveryOptions replyOptions(String action) {
+    DeliveryOptions options = new DeliveryOptions();
+    if (action.equals("status")) {
+      headers.forEach(options::addHeader);
+    }
+    return options;
   }
 }

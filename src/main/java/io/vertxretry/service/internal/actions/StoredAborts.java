@@ -2,13 +2,11 @@ package io.vertxretry.service.internal.actions;
 
 import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortOrder;
-import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.intake.OutboxIntake;
-import io.vertxretry.service.internal.job.Announcer;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.lease.Lease;
-import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -16,40 +14,31 @@ import io.vertxretry.service.internal.store.JobQuery;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** Aborts jobs in a durable store, and acts on the notices that aborts leave for this node. */
 public final class StoredAborts {
   private static final int AT_ONCE = 500;
 
+  /** The store's own limit on a write, and a little more. */
+  private static final long TIMEOUT_MILLIS = 12_000;
+
+  private final Parts parts;
   private final DurableStore store;
-  private final ServiceConfig config;
-  private final Lease lease;
-  private final WriteQueue writes;
   private final HeldJobs held;
-  private final Announcer announcer;
   private final Pages pages;
 
   /** The notices that have been acted on, and that the store has yet to forget. */
   private Set<Long> done = Set.of();
 
-  public StoredAborts(
-      DurableStore store,
-      ServiceConfig config,
-      Lease lease,
-      WriteQueue writes,
-      HeldJobs held,
-      Announcer announcer,
-      OutboxIntake outbox) {
+  public StoredAborts(Parts parts, DurableStore store, HeldJobs held, OutboxIntake outbox) {
+    this.parts = parts;
     this.store = store;
-    this.config = config;
-    this.lease = lease;
-    this.writes = writes;
     this.held = held;
-    this.announcer = announcer;
     this.pages = new Pages(store, outbox);
   }
 
-  Future<Integer> abort(AbortOrder order, Refusal why) {
+  public Future<Integer> abort(AbortOrder order, Refusal why) {
     JobQuery query =
         new JobQuery(
             order.isById() ? order.value() : null,
@@ -63,19 +52,24 @@ public final class StoredAborts {
 
   Future<Integer> abort(List<Long> serials, Refusal why) {
     Future<List<DurableStore.Aborted>> aborted =
-        writes.run(
-            () ->
-                store.abort(serials, why.text(), config.retention().keepMillis(JobState.ABORTED)));
+        parts
+            .writes()
+            .run(
+                () ->
+                    store.abort(
+                        serials,
+                        why.text(),
+                        parts.config().retention().keepMillis(JobState.ABORTED)));
     aborted.onSuccess(jobs -> jobs.forEach(this::aborted));
     // A job of ours that this or another node has aborted in the store has left us a notice.
-    return JobAborts.inTime(aborted)
-        .compose(jobs -> JobAborts.inTime(applyAbortNotices()).otherwiseEmpty().map(jobs.size()));
+    return inTime(aborted)
+        .compose(jobs -> inTime(applyAbortNotices()).otherwiseEmpty().map(jobs.size()));
   }
 
   private void aborted(DurableStore.Aborted job) {
     HeldJob ours = held.withSerial(job.status().serial());
     if (!job.held()) {
-      announcer.aborted(job);
+      parts.announcer().aborted(job);
     } else if (ours != null) {
       ours.fence();
     }
@@ -86,12 +80,13 @@ public final class StoredAborts {
    * otherwise.
    */
   public Future<Void> applyAbortNotices() {
-    return writes
+    return parts
+        .writes()
         .run(
             () -> {
               List<HeldJob> fenced = held.fenced();
               return store
-                  .notices(lease.owner(), done, AT_ONCE)
+                  .notices(parts.lease().owner(), done, AT_ONCE)
                   .map(
                       notices -> {
                         done =
@@ -113,7 +108,20 @@ public final class StoredAborts {
     if (job != null) {
       job.abortedElsewhere(notice.message());
     } else if (notice.job() != null) {
-      announcer.aborted(notice.job());
+      parts.announcer().aborted(notice.job());
     }
+  }
+
+  public static <T extends @Nullable Object> Future<T> inTime(Future<T> write) {
+    return write.isComplete()
+        ? write
+        : Futures.within(TIMEOUT_MILLIS, write)
+            .recover(
+                error ->
+                    Future.failedFuture(
+                        error instanceof Refusal
+                            ? error
+                            : new Refusal(
+                                Refusal.UNAVAILABLE, "the store has not taken the abort in time")));
   }
 }

@@ -8,6 +8,7 @@ import io.vertxretry.internal.input.Fields;
 import io.vertxretry.internal.input.Warnings;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Timings;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -15,7 +16,11 @@ import java.util.TreeSet;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The verticle's config, checked. */
+/**
+ * The verticle's config, checked.
+ *
+ * @param storedCopies how many copies of a job's JSON the store takes in memory
+ */
 public record ServiceConfig(
     String address,
     StoreLocation store,
@@ -33,7 +38,31 @@ public record ServiceConfig(
     boolean sharedPause,
     Duration rolloutGrace,
     Duration drainTimeout,
-    Retention retention) {
+    Retention retention,
+    int storedCopies) {
+
+  /** What differs between a config with a durable store and one without. */
+  private record Defaults(
+      int maxJobs,
+      int maxPerAddress,
+      Duration maxRetryAfter,
+      int storedCopies,
+      List<String> idleKeys) {
+    static final Defaults DURABLE =
+        new Defaults(1_000_000, TargetLimits.DEFAULT, Durations.FOREVER, 1, List.of("maxResults"));
+    static final Defaults MEMORY =
+        new Defaults(
+            10_000,
+            Integer.MAX_VALUE,
+            HttpRules.DEFAULTS.maxRetryAfter(),
+            0,
+            List.of("deadLetterTtl", "rolloutGrace", "drainTimeout"));
+
+    /** A key that has no effect is checked all the same. */
+    Duration unlessIdle(String key, Duration value, Duration otherwise) {
+      return idleKeys.contains(key) ? otherwise : value;
+    }
+  }
 
   /** How much is kept of jobs that have ended. */
   public record Retention(Duration ttl, Duration deadLetterTtl, int maxResults, long maxBytes) {
@@ -91,7 +120,10 @@ public record ServiceConfig(
             .filter(Objects::nonNull)
             .toList();
     StoreLocation store = StoreLocation.read(fields);
-    warnOfIdleKeys(fields, store);
+    Defaults defaults = store.isDurable() ? Defaults.DURABLE : Defaults.MEMORY;
+    defaults.idleKeys().stream()
+        .filter(fields::has)
+        .forEach(key -> Warnings.log(fields.path(key) + " has no effect with the store " + store));
     Duration ttl = duration(fields, "resultTtl", Duration.ofMinutes(5));
     Duration deadLetterTtl = duration(fields, "deadLetterTtl", Duration.ofDays(7));
     HttpRetryOn retryOn = HttpRetryOn.read(fields);
@@ -102,45 +134,30 @@ public record ServiceConfig(
         AllowList.read(fields, own),
         deadLetters,
         events,
-        count(fields, "maxJobs", store.isDurable() ? 1_000_000 : 10_000),
+        count(fields, "maxJobs", defaults.maxJobs()),
         fields.has("maxBodyBytes")
             ? (int) fields.size("maxBodyBytes", Integer.MAX_VALUE)
             : 10 << 20,
         size(fields, "maxMemoryBytes", Runtime.getRuntime().maxMemory() / 4),
-        TargetLimits.read(fields, store.isDurable()),
+        TargetLimits.read(fields, defaults.maxPerAddress()),
         count(fields, "maxConnections", ConnectionLimit.safe()),
-        httpRules(fields, store, retryOn),
+        new HttpRules(
+            retryOn.statuses(),
+            HttpRules.DEFAULTS.methods(),
+            durationOrZero(fields, "maxRetryAfter", defaults.maxRetryAfter())),
         retryOn.anyFailure(),
         fields.flag("sharedPause"),
-        durationOrZero(fields, "rolloutGrace", Duration.ofMinutes(5)),
-        durationOrZero(fields, "drainTimeout", Duration.ofSeconds(5)),
+        defaults.unlessIdle(
+            "rolloutGrace",
+            durationOrZero(fields, "rolloutGrace", Duration.ofMinutes(5)),
+            Duration.ZERO),
+        durationOrZero(fields, "drainTimeout", Duration.ofMillis(Timings.get().drain())),
         new Retention(
             ttl,
-            store.isDurable() ? deadLetterTtl : ttl,
+            defaults.unlessIdle("deadLetterTtl", deadLetterTtl, ttl),
             count(fields, "maxResults", 100_000),
-            size(fields, "maxResultBytes", 64 << 20)));
-  }
-
-  private static void warnOfIdleKeys(Fields fields, StoreLocation store) {
-    for (String idle :
-        store.isDurable()
-            ? List.of("maxResults")
-            : List.of("deadLetterTtl", "rolloutGrace", "drainTimeout")) {
-      if (fields.has(idle)) {
-        Warnings.log(fields.path(idle) + " has no effect with the store " + store);
-      }
-    }
-  }
-
-  private static HttpRules httpRules(Fields fields, StoreLocation store, HttpRetryOn retryOn) {
-    HttpRules usual = HttpRules.DEFAULTS;
-    return new HttpRules(
-        retryOn.statuses(),
-        usual.methods(),
-        durationOrZero(
-            fields,
-            "maxRetryAfter",
-            store.isDurable() ? Durations.FOREVER : usual.maxRetryAfter()));
+            size(fields, "maxResultBytes", 64 << 20)),
+        defaults.storedCopies());
   }
 
   private static Duration durationOrZero(Fields fields, String key, Duration fallback) {

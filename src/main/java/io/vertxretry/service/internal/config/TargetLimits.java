@@ -19,17 +19,13 @@ import java.util.function.BinaryOperator;
  * @param addresses by those of {@code maxPerAddress}, likewise
  */
 public record TargetLimits(Map<String, Integer> hosts, Map<String, Integer> addresses) {
-  private static final int DEFAULT = 64;
+  static final int DEFAULT = 64;
   private static final String ANY = "*";
 
-  static TargetLimits read(Fields config, boolean hasStore) {
+  static TargetLimits read(Fields config, int perAddress) {
     return new TargetLimits(
         read(config, "maxPerTarget", DEFAULT, AllowList::hostEntry),
-        read(
-            config,
-            "maxPerAddress",
-            hasStore ? DEFAULT : Integer.MAX_VALUE,
-            AllowList::addressEntry));
+        read(config, "maxPerAddress", perAddress, AllowList::addressEntry));
   }
 
   private static Map<String, Integer> read(

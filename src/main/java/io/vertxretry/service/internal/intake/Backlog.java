@@ -1,10 +1,13 @@
 package io.vertxretry.service.internal.intake;
 
 import io.vertx.core.Future;
+import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobTimes;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -20,7 +23,7 @@ import java.util.function.Consumer;
  * for.
  */
 public final class Backlog {
-  private static final long POLL_MILLIS = 500;
+
   private static final int PAGE = 500;
   private static final int JOBS_AT_ONCE = 400;
 
@@ -33,24 +36,18 @@ public final class Backlog {
   private Runnable stopListening = () -> {};
   private boolean claimQueued;
 
-  public Backlog(
-      Poller poller,
-      DurableStore store,
-      MemoryScheduler scheduler,
-      Lease lease,
-      WriteQueue writes,
-      Consumer<ClaimedJob> resume) {
-    this.poller = poller;
+  public Backlog(Parts parts, DurableStore store, HeldJobs held) {
+    this.poller = new Poller(parts.context());
     this.store = store;
-    this.scheduler = scheduler;
-    this.lease = lease;
-    this.writes = writes;
-    this.resume = resume;
+    this.scheduler = parts.memoryScheduler();
+    this.lease = parts.lease();
+    this.writes = parts.writes();
+    this.resume = new ClaimedJobs(parts.config(), scheduler, held)::resume;
   }
 
   public void start() {
     stopListening = scheduler.onRoom(this::queueClaim);
-    poller.start(POLL_MILLIS, this::poll);
+    poller.start(Timings.get().storePoll(), this::poll);
   }
 
   public void stop() {

@@ -18,10 +18,10 @@ import io.vertxretry.service.internal.target.JobRequest;
  * Checks a stored job as a new one is checked, against this node's config, and then runs it, puts
  * it back or fails it.
  */
-public record ClaimedJobs(ServiceConfig config, MemoryScheduler scheduler, HeldJobs held) {
+record ClaimedJobs(ServiceConfig config, MemoryScheduler scheduler, HeldJobs held) {
   private static final int MAX_TAKEOVERS = 10;
 
-  public void resume(ClaimedJob stored) {
+  void resume(ClaimedJob stored) {
     HeldJob job =
         held.addClaimed(stored, scheduler.admitClaimed(stored.header().target(), stored.weight()));
     JobProgress progress = stored.progress();

@@ -3,6 +3,7 @@ package io.vertxretry.service.internal.intake;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -27,12 +28,11 @@ public final class OutboxIntake {
   /** The targets of the jobs that were taken in since the last poll, each with its heaviest. */
   private final Map<String, Long> newTargets = new HashMap<>();
 
-  public OutboxIntake(
-      DurableStore store, ServiceConfig config, MemoryScheduler scheduler, WriteQueue writes) {
+  public OutboxIntake(Parts parts, DurableStore store) {
     this.store = store;
-    this.config = config;
-    this.scheduler = scheduler;
-    this.writes = writes;
+    this.config = parts.config();
+    this.scheduler = parts.memoryScheduler();
+    this.writes = parts.writes();
   }
 
   /** Completes once every row that was committed before this call is a job. */

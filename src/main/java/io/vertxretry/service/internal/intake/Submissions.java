@@ -10,28 +10,23 @@ import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.lease.Lease;
-import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Refusal;
-import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertxretry.service.internal.scheduler.MemoryReservation;
-import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.target.JobRequest;
 import java.time.Duration;
+import java.util.function.Predicate;
 
-/** Accepts the jobs that come in messages. */
-public final class Submissions {
-  private static final byte[] NOT_STORED = {};
-
-  private final ServiceConfig config;
-  private final MemoryScheduler scheduler;
-  private final Lease lease;
-  private final WriteQueue writes;
-  private final HeldJobs held;
+/**
+ * Accepts the jobs that come in messages.
+ *
+ * @param keeps tells whether a new job stays in memory, or is left to be claimed
+ */
+public record Submissions(Parts parts, HeldJobs held, Predicate<MemoryReservation> keeps) {
 
   /** The three ways to submit a job. */
   public enum Action {
@@ -40,44 +35,33 @@ public final class Submissions {
     SUBMIT_IF_ABSENT
   }
 
-  public Submissions(
-      ServiceConfig config,
-      MemoryScheduler scheduler,
-      Lease lease,
-      WriteQueue writes,
-      HeldJobs held) {
-    this.config = config;
-    this.scheduler = scheduler;
-    this.lease = lease;
-    this.writes = writes;
-    this.held = held;
-  }
-
   /** Gives the action's reply. A refusal may be thrown. */
   public Future<JsonObject> accept(Action action, JsonObject json, long ticket) {
-    JobRequest request = JobRequest.read(json, config, null);
+    JobRequest request = JobRequest.read(json, parts.config(), null);
     if (action == Action.SUBMIT_IF_ABSENT && !JobRequest.fields(json).has("id")) {
       throw new IllegalArgumentException("id must be given for submitIfAbsent");
     }
-    boolean isDurable = config.store().isDurable();
+
     MemoryReservation memory = reserve(request);
     // A job whose caller is waiting for its end stays on this node.
-    boolean stays = action == Action.RUN || !isDurable || memory.keepNewJob();
+    boolean stays = action == Action.RUN || keeps.test(memory);
     JobLabels labels = request.labels().withTicket(ticket);
     String target = request.target().name();
     Context caller = requireNonNull(Vertx.currentContext());
     return Futures.attempt(
             () ->
-                writes.insert(
-                    new NewJob(
-                        request.id(),
-                        labels,
-                        target,
-                        request.weight(),
-                        request.deadlineMillis(),
-                        isDurable ? StoredJob.encode(json) : NOT_STORED,
-                        stays,
-                        action != Action.SUBMIT_IF_ABSENT)))
+                parts
+                    .writes()
+                    .insert(
+                        new NewJob(
+                            request.id(),
+                            labels,
+                            target,
+                            request.weight(),
+                            request.deadlineMillis(),
+                            parts.store().encode(json),
+                            stays,
+                            action != Action.SUBMIT_IF_ABSENT)))
         .transform(
             (header, error) -> {
               if (error != null || header.serial() < 0) {
@@ -87,7 +71,7 @@ public final class Submissions {
                     : notAdded(action, request.id(), header.serial());
               }
               if (!stays) {
-                scheduler.noteBacklog(target, request.weight());
+                parts.memoryScheduler().noteBacklog(target, request.weight());
                 memory.release();
                 return added(action, request.id());
               }
@@ -97,7 +81,7 @@ public final class Submissions {
                       memory,
                       caller,
                       request.deadlineMillis(),
-                      isDurable && action != Action.RUN ? config.rolloutGrace() : Duration.ZERO);
+                      action == Action.RUN ? Duration.ZERO : parts.config().rolloutGrace());
               Future<JsonObject> reply =
                   action == Action.RUN ? job.reply() : added(action, request.id());
               job.start(request, JobProgress.NONE);
@@ -106,18 +90,19 @@ public final class Submissions {
   }
 
   private MemoryReservation reserve(JobRequest request) {
-    if (request.weight() > config.maxMemoryBytes()) {
-      throw tooLarge(config);
+    if (request.weight() > parts.config().maxMemoryBytes()) {
+      throw tooLarge(parts.config());
     }
-    if (!lease.isValid()) {
+    if (!parts.lease().isValid()) {
       throw new Refusal(Refusal.UNAVAILABLE, "the store is not answering");
     }
-    MemoryReservation memory = scheduler.admit(request.target().name(), request.weight());
+    MemoryReservation memory =
+        parts.memoryScheduler().admit(request.target().name(), request.weight());
     if (memory == null) {
       throw new Refusal(
           Refusal.TOO_MANY,
           "the jobs that this node holds have filled maxMemoryBytes ("
-              + config.maxMemoryBytes()
+              + parts.config().maxMemoryBytes()
               + ")");
     }
     return memory;
@@ -138,7 +123,7 @@ public final class Submissions {
 
   private Future<JsonObject> notAdded(Action action, String id, long why) {
     if (why == JobStore.FULL) {
-      return Future.failedFuture(Refusal.maxJobsReached(config.maxJobs()));
+      return Future.failedFuture(Refusal.maxJobsReached(parts.config().maxJobs()));
     }
     return action == Action.SUBMIT_IF_ABSENT
         ? Future.succeededFuture(JsonObject.of("id", id, "created", false))

@@ -60,15 +60,6 @@ public final class Announcer {
     }
   }
 
-  void attemptSucceeded() {
-    meters.attemptEnded(true);
-  }
-
-  /** An answer that is not retried has no event of its own: the ending tells of it. */
-  void attemptRefused() {
-    meters.attemptEnded(false);
-  }
-
   void attemptFailed(Subject about, String error) {
     meters.attemptEnded(false);
     event("attemptFailed", about, () -> JsonObject.of("error", error));
@@ -144,8 +135,7 @@ public final class Announcer {
    * it.
    */
   void unrecorded(JobHeader job, JobOutcome how) {
-    ServiceLog.LOG.log(
-        System.Logger.Level.WARNING,
+    ServiceLog.warning(
         "Job "
             + Check.show(job.id())
             + " "
@@ -158,5 +148,9 @@ public final class Announcer {
     failures.flush();
     putBack.flush();
     meters.close();
+  }
+
+  public JobMeters meters() {
+    return meters;
   }
 }

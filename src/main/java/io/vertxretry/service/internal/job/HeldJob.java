@@ -77,6 +77,7 @@ public final class HeldJob implements Attempts.Owner {
 
   final JobHeader header;
   private final HeldJobs node;
+  private final Parts parts;
   private final MemoryReservation memory;
   private final Context context;
   private final JobTimes times;
@@ -122,6 +123,7 @@ public final class HeldJob implements Attempts.Owner {
       boolean isJustSubmitted) {
     this.isJustSubmitted = isJustSubmitted;
     this.node = node;
+    this.parts = node.parts;
     this.header = header;
     this.memory = memory;
     this.context = context;
@@ -138,8 +140,8 @@ public final class HeldJob implements Attempts.Owner {
 
   /** Runs the job, from the progress that it has made. */
   public void start(JobRequest request, JobProgress progress) {
-    attempts = new Attempts(this, request, progress, node.sender());
-    deadLetter = node.config().deadLetterAddress() == null ? null : request.json();
+    attempts = new Attempts(this, request, progress, parts.sender());
+    deadLetter = parts.config().deadLetterAddress() == null ? null : request.json();
     if (header.labels().hasProvisionalDeadline()) {
       times.limitTo(request.deadlineMillis());
     }
@@ -154,7 +156,7 @@ public final class HeldJob implements Attempts.Owner {
 
   private void armDueTimer() {
     state = State.WAITING;
-    node.timer().add(alarm, Math.min(times.due(), times.deadline()), times.now());
+    node.timer.add(alarm, Math.min(times.due(), times.deadline()), times.now());
   }
 
   private void alarmRang() {
@@ -170,7 +172,7 @@ public final class HeldJob implements Attempts.Owner {
     state = State.QUEUED;
     proceed();
     if (state == State.QUEUED) {
-      node.timer().add(alarm, times.deadline(), times.now());
+      node.timer.add(alarm, times.deadline(), times.now());
     }
   }
 
@@ -191,7 +193,8 @@ public final class HeldJob implements Attempts.Owner {
         return;
       }
       AttemptPermit next =
-          node.sender()
+          parts
+              .sender()
               .scheduler()
               .request(
                   permits.size() == needed - 1 ? header.target() : AttemptScheduler.ONE_AT_A_TIME,
@@ -205,9 +208,9 @@ public final class HeldJob implements Attempts.Owner {
    * them.
    */
   private boolean mayStart() {
-    if (!node.lease().isValid()) {
+    if (!parts.lease().isValid()) {
       releasePermits();
-      node.lease().whenValid().onSuccess(valid -> proceed());
+      parts.lease().whenValid().onSuccess(valid -> proceed());
       return false;
     }
     long pause = attempts().pause();
@@ -222,17 +225,18 @@ public final class HeldJob implements Attempts.Owner {
     alarm.unlink();
     if (attempts().mustPersistInFlight()) {
       state = State.PERSISTING;
-      node.writes().saveProgress(write(this::progress, this::sendIfLeased));
+      parts.writes().saveProgress(write(this::progress, this::sendIfLeased));
     } else {
       send();
     }
   }
 
   private void sendIfLeased() {
-    if (node.lease().isValid()) {
+    if (parts.lease().isValid()) {
       send();
     } else {
-      node.lease()
+      parts
+          .lease()
           .whenValid()
           .onSuccess(
               valid -> {
@@ -252,7 +256,7 @@ public final class HeldJob implements Attempts.Owner {
     }
     state = State.SENDING;
     isJustSubmitted &= -times.dueInMillis() < JUST_SUBMITTED_MILLIS;
-    node.writes().showProgress(write(this::progress, () -> {}));
+    parts.writes().showProgress(write(this::progress, () -> {}));
     // The attempt gives its own permit back.
     AttemptPermit permit = lastPermit();
     permits = permits.subList(0, permits.size() - 1);
@@ -268,7 +272,7 @@ public final class HeldJob implements Attempts.Owner {
     if (next instanceof Attempts.Backoff backoff) {
       releasePermits();
       beginBackoff(Durations.nanos(backoff.delay()));
-      node.announcer().retryScheduled(subject(shown().attempts()), backoff.delay());
+      parts.announcer().retryScheduled(subject(shown().attempts()), backoff.delay());
     } else if (next instanceof Attempts.PutBack putBack) {
       putBack(before, putBack.why());
     } else {
@@ -279,21 +283,20 @@ public final class HeldJob implements Attempts.Owner {
   @Override
   public void attemptFailed(int number, String error, boolean foundNoConsumer) {
     isJustSubmitted &= foundNoConsumer;
-    node.announcer().attemptFailed(subject(number), error);
+    parts.announcer().attemptFailed(subject(number), error);
   }
 
   @Override
-  public void attemptAnswered(boolean succeeded) {
-    if (succeeded) {
-      node.announcer().attemptSucceeded();
-    } else {
-      node.announcer().attemptRefused();
-    }
+  public void attemptAnswered(
+      boolean
+          succeeded) { // An answer that is not retried has no event of its own: the ending tells of
+                       // it.
+    parts.announcer().meters().attemptEnded(succeeded);
   }
 
   @Override
   public boolean mayHedge() {
-    return node.lease().isValid();
+    return parts.lease().isValid();
   }
 
   /** Begins a wait: here if it is short and there is room, and otherwise in the store. */
@@ -302,12 +305,12 @@ public final class HeldJob implements Attempts.Owner {
     times.setDueIn(nanos);
     if (nanos >= times.left()) {
       end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
-    } else if (node.isDraining() || !memory.beginWait(Durations.millisUp(nanos))) {
+    } else if (node.leavesWaits() || !memory.beginWait(Durations.millisUp(nanos))) {
       release();
     } else {
       alarm.unlink();
       state = State.SAVING;
-      node.writes().saveProgress(write(this::progress, this::armDueTimer));
+      parts.writes().saveProgress(write(this::progress, this::armDueTimer));
     }
   }
 
@@ -315,19 +318,19 @@ public final class HeldJob implements Attempts.Owner {
     stop(State.ENDING);
     outcome = how;
     JobUpdate update =
-        new JobUpdate(header.serial(), shown(), null, how.toEnding(node.config().retention()));
-    node.writes().save(write(() -> update, this::announce));
+        new JobUpdate(header.serial(), shown(), null, how.toEnding(parts.config().retention()));
+    parts.writes().save(write(() -> update, this::announce));
   }
 
   private void announce() {
     JobOutcome how = requireNonNull(outcome);
     JobProgress progress = shown();
     JsonObject status = how.status(header, progress);
-    node.announcer().ended(subject(progress.attempts()), status, how, deadLetter);
+    parts.announcer().ended(subject(progress.attempts()), status, how, deadLetter);
     if (caller != null) {
       caller.complete(Protocol.replyToRun(status), how.failure());
     } else if (how.failure() != null) {
-      node.announcer().log(header, how.failure());
+      parts.announcer().log(header, how.failure());
     }
     leave(true);
   }
@@ -350,7 +353,8 @@ public final class HeldJob implements Attempts.Owner {
 
   private void release(LongSupplier forMillis) {
     stop(State.RELEASING);
-    node.writes()
+    parts
+        .writes()
         .save(
             write(
                 () -> new JobUpdate(header.serial(), soFar(), forMillis.getAsLong(), null),
@@ -365,7 +369,7 @@ public final class HeldJob implements Attempts.Owner {
   /** Leaves a job that this node cannot run to one that can, with no attempt spent. */
   public void putBack(JobProgress progress, String why) {
     before = progress;
-    node.announcer().putBack(header, why);
+    parts.announcer().putBack(header, why);
     release(times::putBackMillis);
   }
 
@@ -452,14 +456,14 @@ public final class HeldJob implements Attempts.Owner {
       return;
     }
     leave(false);
-    Refusal why = node.lost(header.id());
+    Refusal why = parts.store().lost(header.id());
     if (outcome != null && outcome.answer() != null) {
-      node.announcer().unrecorded(header, outcome);
+      parts.announcer().unrecorded(header, outcome);
     }
     if (caller != null) {
       caller.fail(why);
     } else if (why.code() == Refusal.UNKNOWN_ID) {
-      node.announcer().log(header, why);
+      parts.announcer().log(header, why);
     }
   }
 

@@ -5,19 +5,12 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Contexts;
-import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.timer.SharedTimer;
-import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.lease.Lease;
-import io.vertxretry.service.internal.lease.WriteQueue;
-import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.scheduler.MemoryReservation;
 import io.vertxretry.service.internal.store.ClaimedJob;
-import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobCounts;
 import io.vertxretry.service.internal.store.JobHeader;
-import io.vertxretry.service.internal.store.JobStore;
-import io.vertxretry.service.internal.target.Sender;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -26,49 +19,28 @@ import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The jobs that a deployment has in memory, and what they share. Confined to the node's event loop.
- */
+/** The jobs that a deployment has in memory. Confined to the node's event loop. */
 public final class HeldJobs {
-  private final Context context;
-  private final ServiceConfig config;
-  private final JobStore store;
-  private final Lease lease;
-  private final WriteQueue writes;
-  private final Announcer announcer;
-  private final Sender sender;
-  private final Clock clock;
-  private final SharedTimer timer;
+  final Parts parts;
+  final SharedTimer timer;
   private final Map<Long, HeldJob> bySerial = new HashMap<>();
   private final Map<String, HeldJob> byId = new HashMap<>();
   private final Map<String, Set<HeldJob>> byGroup = new HashMap<>();
   private final Set<HeldJob> fenced = new HashSet<>();
   private Set<Long> aborted = Set.of();
+  private Consumer<HeldJob> onFenced = fenced::add;
+  private boolean leavesWaits;
 
   /** Set once the deployment is stopping. It completes when no job is left. */
   private @Nullable Promise<Void> drained;
 
-  public HeldJobs(
-      Context context,
-      ServiceConfig config,
-      JobStore store,
-      Lease lease,
-      WriteQueue writes,
-      Announcer announcer,
-      Sender sender,
-      Clock clock) {
-    this.context = context;
-    this.config = config;
-    this.store = store;
-    this.lease = lease;
-    this.writes = writes;
-    this.announcer = announcer;
-    this.sender = sender;
-    this.clock = clock;
-    this.timer = new SharedTimer(context, clock, idle -> {});
+  public HeldJobs(Parts parts) {
+    this.parts = parts;
+    this.timer = new SharedTimer(parts.context(), parts.sender().clock(), idle -> {});
   }
 
   /**
@@ -83,7 +55,12 @@ public final class HeldJobs {
       Duration grace) {
     return add(
         new HeldJob(
-            this, header, memory, caller, new JobTimes(clock, 0, 0, deadlineMillis, grace), true));
+            this,
+            header,
+            memory,
+            caller,
+            new JobTimes(parts.sender().clock(), 0, 0, deadlineMillis, grace),
+            true));
   }
 
   public HeldJob addClaimed(ClaimedJob job, MemoryReservation memory) {
@@ -92,13 +69,13 @@ public final class HeldJobs {
             this,
             job.header(),
             memory,
-            context,
+            parts.context(),
             new JobTimes(
-                clock,
+                parts.sender().clock(),
                 job.elapsedMillis(),
                 job.progress().dueInMillis(),
                 job.deadlineInMillis(),
-                config.rolloutGrace()),
+                parts.config().rolloutGrace()),
             false));
   }
 
@@ -145,13 +122,16 @@ public final class HeldJobs {
     return aborted.contains(serial);
   }
 
-  /** Only a durable store leaves notices, so with any other there is nothing to wait for. */
+  /**
+   * Sets what becomes of a job that the store says is no longer ours. By default it joins {@link
+   * #fenced()}.
+   */
+  public void onFenced(Consumer<HeldJob> action) {
+    onFenced = action;
+  }
+
   void fenced(HeldJob job) {
-    if (store instanceof DurableStore) {
-      fenced.add(job);
-    } else {
-      job.lose();
-    }
+    onFenced.accept(job);
   }
 
   /** Returns the jobs that were stopped, and wait to hear whether they were aborted. */
@@ -187,50 +167,30 @@ public final class HeldJobs {
     return counts.plusDue(queued.getCount(), queued.getMax());
   }
 
-  /** From now on no job begins a wait here. The result completes when none is left. */
-  public Future<Void> drain() {
+  /**
+   * Takes the step for each job, and completes when none is left. It fails if that takes longer.
+   */
+  public Future<Void> drain(Consumer<HeldJob> step, long millis) {
     Promise<Void> empty = Promise.promise();
     drained = empty;
     checkDrained();
-    return empty.future();
+    return Futures.forEach(parts.context(), all(), step)
+        .compose(done -> Futures.within(Math.max(1, millis), empty.future()));
   }
 
   private void checkDrained() {
     if (drained != null && bySerial.isEmpty()) {
       // Next turn, so that the last job's answer has gone out.
-      Contexts.post(context, drained::tryComplete);
+      Contexts.post(parts.context(), drained::tryComplete);
     }
   }
 
-  boolean isDraining() {
-    return drained != null && store instanceof DurableStore;
+  /** From now on no job begins a wait in memory. */
+  public void leaveWaitsToTheStore() {
+    leavesWaits = true;
   }
 
-  Sender sender() {
-    return sender;
-  }
-
-  Refusal lost(String id) {
-    return store.lost(id);
-  }
-
-  ServiceConfig config() {
-    return config;
-  }
-
-  SharedTimer timer() {
-    return timer;
-  }
-
-  Lease lease() {
-    return lease;
-  }
-
-  WriteQueue writes() {
-    return writes;
-  }
-
-  Announcer announcer() {
-    return announcer;
+  boolean leavesWaits() {
+    return leavesWaits;
   }
 }

@@ -4,7 +4,7 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.service.internal.log.ServiceLog;
-import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.service.internal.store.JobStore;
 import java.util.List;
 import java.util.UUID;
@@ -14,11 +14,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * A deployment's one lease on its store, for all its jobs. It is what stops two nodes from sending
  * one job: a node starts no attempt unless it renewed its lease moments ago, and the store gives
- * its jobs to others only when that lease has lapsed, which takes longer: see {@link
- * JobStore#trustMillis} and {@link JobStore#LEASE_MILLIS}.
+ * its jobs to others only when that lease has lapsed, which takes longer: see {@link Timings}.
  */
 public final class Lease {
-  private static final long RENEWAL_MILLIS = 1_000;
+
   private static final Future<Void> VALID = Future.succeededFuture();
 
   /** Hears what the renewals find. */
@@ -75,7 +74,7 @@ public final class Lease {
             first -> {
               if (first.succeeded() && isContested()) {
                 renewals.startAfterPause(
-                    RENEWAL_MILLIS,
+                    Timings.get().renewal(),
                     () -> renew(listener).andThen(renewal -> report(renewal.cause(), listener)));
               }
             });
@@ -112,8 +111,7 @@ public final class Lease {
   }
 
   private Future<Void> replace(Listener listener) {
-    ServiceLog.LOG.log(
-        System.Logger.Level.WARNING,
+    ServiceLog.warning(
         "This node has lost its lease on store "
             + storeName
             + ", and stops the jobs that it had claimed");
@@ -121,9 +119,7 @@ public final class Lease {
     owner = newOwner();
     validUntil = System.nanoTime();
     listener.lost();
-    // A durable store counts them as taken from a dead node.
-    return (store instanceof DurableStore ? VALID : store.leave(lost))
-        .transform(left -> renew(listener));
+    return store.forfeit(lost).transform(left -> renew(listener));
   }
 
   private void report(@Nullable Throwable error, Listener listener) {
@@ -134,8 +130,7 @@ public final class Lease {
       listener.failed();
     }
     if (error != null && !isUnreachable) {
-      ServiceLog.LOG.log(
-          System.Logger.Level.WARNING,
+      ServiceLog.warning(
           "Could not renew the lease on store " + storeName + ": " + error.getMessage());
     } else if (error == null && isUnreachable) {
       ServiceLog.LOG.log(System.Logger.Level.INFO, "Store " + storeName + " is back");

@@ -27,8 +27,7 @@ public final class ServiceLog {
       flush();
     }
     if (++count <= LINES) {
-      LOG.log(
-          System.Logger.Level.WARNING,
+      warning(
           line.get()
               + (count == LINES
                   ? " (more " + subject + " in this minute will only be counted)"
@@ -39,11 +38,13 @@ public final class ServiceLog {
   /** Says how many lines were left out, and starts anew. */
   public synchronized void flush() {
     if (count > LINES) {
-      LOG.log(
-          System.Logger.Level.WARNING,
-          (count - LINES) + " more " + subject + " were not logged one by one");
+      warning((count - LINES) + " more " + subject + " were not logged one by one");
     }
     count = 0;
     windowStart = System.nanoTime();
+  }
+
+  public static void warning(String line) {
+    LOG.log(System.Logger.Level.WARNING, line);
   }
 }

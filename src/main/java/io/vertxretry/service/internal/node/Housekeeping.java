@@ -4,8 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Future;
 import io.vertxretry.service.internal.actions.StoredAborts;
+import io.vertxretry.service.internal.config.StoreLocation;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -50,20 +52,15 @@ final class Housekeeping {
   private int failuresSeen;
   private int recheckIn;
 
-  /** {@code isShared} tells whether other processes may have leases on the store. */
-  Housekeeping(
-      DurableStore store,
-      Lease lease,
-      WriteQueue writes,
-      HeldJobs held,
-      StoredAborts aborts,
-      boolean isShared) {
+  Housekeeping(Parts parts, DurableStore store, HeldJobs held, StoredAborts aborts) {
+    this.lease = parts.lease();
+    this.writes = parts.writes();
     this.store = store;
-    this.lease = lease;
-    this.writes = writes;
+
     this.held = held;
     this.aborts = aborts;
-    this.grace = isShared ? RENEWALS_OF_GRACE : 0;
+    // No other process can have a lease on a file.
+    this.grace = parts.config().store().kind() == StoreLocation.Kind.SQLITE ? 0 : RENEWALS_OF_GRACE;
   }
 
   void renewalFailed() {

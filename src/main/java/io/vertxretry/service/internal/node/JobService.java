@@ -12,54 +12,43 @@ import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.actions.Actions;
-import io.vertxretry.service.internal.actions.JobAborts;
 import io.vertxretry.service.internal.actions.Stats;
-import io.vertxretry.service.internal.actions.Statuses;
 import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.intake.Submissions;
 import io.vertxretry.service.internal.job.Announcer;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobMeters;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
-import io.vertxretry.service.internal.protocol.JobState;
-import io.vertxretry.service.internal.protocol.Protocol;
-import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.DurableStore;
-import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.target.Connector;
 import io.vertxretry.service.internal.target.Sender;
 import java.util.List;
-import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
 
 /**
  * One deployment's parts, put together, from its start to its shutdown. Confined to the node's
  * event loop.
  */
 final class JobService implements Lease.Listener {
-  /** How long a shutdown waits for the store. */
-  private static final long STORE_GRACE_MILLIS = 5_000;
 
   private static final long METERS_MILLIS = 1_000;
 
   final ServiceConfig config;
   final Actions actions;
-  final JobAborts aborts;
+
   private final Context context;
   private final JobStore store;
   private final Lease lease;
-  private final WriteQueue writes;
+
   private final Connector connector;
   private final Announcer announcer;
   private final HeldJobs held;
   private final Poller metersPoller;
 
-  /** Null unless the store is durable. */
-  private final @Nullable StoredJobs stored;
+  private final Persistence persistence;
 
   private JobService(
       Context context,
@@ -78,7 +67,7 @@ final class JobService implements Lease.Listener {
     this.config = config;
     this.store = store;
     lease = new Lease(context, store, config.store().shown());
-    writes = new WriteQueue(context, store, lease, config.maxJobs());
+    WriteQueue writes = new WriteQueue(context, store, lease, config.maxJobs());
     connector = new Connector(vertx, config, extensions.httpClientOptions(), node.connections());
     JobMeters meters =
         extensions.meters() == null ? JobMeters.NONE : extensions.meters().apply(config.address());
@@ -100,24 +89,14 @@ final class JobService implements Lease.Listener {
             lease::whenValid,
             extensions.beforeHttpAttempt());
 
-    held = new HeldJobs(context, config, store, lease, writes, announcer, sender, clock);
-    stored =
+    Parts parts =
+        new Parts(context, config, store, lease, writes, node.memoryScheduler(), sender, announcer);
+    held = new HeldJobs(parts);
+    persistence =
         store instanceof DurableStore durable
-            ? new StoredJobs(
-                context, config, durable, node.memoryScheduler(), lease, writes, held, announcer)
-            : null;
-    aborts = new JobAborts(context, writes, held, stored == null ? null : stored.aborts);
-    actions =
-        new Actions(
-            new Submissions(config, node.memoryScheduler(), lease, writes, held),
-            new Statuses(
-                store,
-                node.memory(),
-                stored == null ? Future::succeededFuture : stored.outbox::drain),
-            new Stats(store, lease, held, meters),
-            stored == null ? null : stored.admin,
-            held,
-            meters);
+            ? new StoredJobs(parts, durable, held)
+            : new MemoryJobs(parts, held);
+    actions = persistence.actions(new Stats(store, lease, held, meters));
     metersPoller = new Poller(context);
   }
 
@@ -148,9 +127,7 @@ final class JobService implements Lease.Listener {
 
   /** Begins to take stored jobs. */
   void start() {
-    if (stored != null) {
-      stored.start();
-    }
+    persistence.start();
     if (actions.meters() != JobMeters.NONE) {
       metersPoller.start(METERS_MILLIS, actions.stats()::refresh);
     }
@@ -159,16 +136,12 @@ final class JobService implements Lease.Listener {
   @Override
   public void renewed(List<Long> aborted) {
     held.abortedInStore(aborted);
-    if (stored != null) {
-      stored.housekeeping.renewed(!aborted.isEmpty());
-    }
+    persistence.renewed(!aborted.isEmpty());
   }
 
   @Override
   public void failed() {
-    if (stored != null) {
-      stored.housekeeping.renewalFailed();
-    }
+    persistence.renewalFailed();
   }
 
   @Override
@@ -181,44 +154,14 @@ final class JobService implements Lease.Listener {
    */
   Future<Void> drain() {
     metersPoller.stop();
-    if (stored == null) {
-      Refusal why = new Refusal(Refusal.UNAVAILABLE, Protocol.SHUTTING_DOWN);
-      return writes
-          .afterInserts()
-          .compose(inserted -> drain(job -> job.abort(why), STORE_GRACE_MILLIS))
-          .recover(stalled -> drain(HeldJob::endUnsaved, 1))
-          .recover(stalled -> drain(HeldJob::lose, 1));
-    }
-    stored.stop();
-    return writes
-        .afterInserts()
-        .compose(inserted -> drain(HeldJob::handOver, Durations.millis(config.drainTimeout())))
-        .recover(late -> drain(HeldJob::cutOff, STORE_GRACE_MILLIS))
-        .recover(unreachable -> drain(HeldJob::lose, 1));
-  }
-
-  private Future<Void> drain(Consumer<HeldJob> step, long millis) {
-    Future<Void> empty = held.drain();
-    return Futures.forEach(context, held.all(), step)
-        .compose(done -> Futures.within(Math.max(1, millis), empty));
+    return persistence.drain();
   }
 
   /** Gives whether the store may still have running jobs. */
   Future<Boolean> close() {
     lease.stopRenewing();
     announcer.close();
-    Future<Boolean> leavesJobs =
-        writes
-            .run(() -> store.leave(lease.owner()))
-            .compose(
-                left ->
-                    store instanceof DurableStore durable
-                        ? durable
-                            .list(JobQuery.ALL.only(JobState.RUNNING), 0, 1)
-                            .map(jobs -> !jobs.isEmpty())
-                        : Future.succeededFuture(false));
-    return Contexts.call(context, () -> Futures.within(STORE_GRACE_MILLIS, leavesJobs))
-        .otherwise(stored != null)
+    return Contexts.call(context, persistence::leave)
         .compose(
             leaves ->
                 Future.join(connector.close(), store.close())

@@ -46,6 +46,9 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
   /** The durable stores that are being opened or closed. */
   private int storesInTransit;
 
+  /** The deployments of any kind that are starting or stopping. */
+  private int changes;
+
   /** Whether the latest store to be closed, or to fail to open, may have running jobs. */
   private boolean leftJobs;
 
@@ -78,6 +81,7 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
       ServiceConfig config, Supplier<Future<T>> change) {
     int stores = config.store().isDurable() ? 1 : 0;
     storesInTransit += stores;
+    changes++;
     if (stopHearingAborts == null) {
       stopHearingAborts = VertxState.of(context.owner()).listenForAborts(this);
     }
@@ -86,10 +90,7 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
             done -> {
               storesInTransit -= stores;
               leftJobs |= stores > 0 && done.failed();
-              if (services.isEmpty()
-                  && storesInTransit == 0
-                  && !leftJobs
-                  && stopHearingAborts != null) {
+              if (--changes == 0 && services.isEmpty() && !leftJobs && stopHearingAborts != null) {
                 stopHearingAborts.run();
                 stopHearingAborts = null;
               }
@@ -123,9 +124,6 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
               resources.configure(service.config);
               services.add(service);
               serving.add(service.actions);
-              if (stopHearingAborts == null) {
-                stopHearingAborts = VertxState.of(context.owner()).listenForAborts(this);
-              }
               service.start();
               return listen().map(stop);
             })
@@ -201,7 +199,9 @@ final class ServiceNode implements Shareable, AbortOrder.Listener {
 
   private Future<Integer> abortHere(AbortOrder order) {
     List<Future<Integer>> counts =
-        List.copyOf(services).stream().map(service -> service.aborts.abort(order)).toList();
+        List.copyOf(services).stream()
+            .map(service -> service.actions.aborts().abort(order))
+            .toList();
     return Future.join(counts).map(done -> counts.stream().mapToInt(Future::result).sum());
   }
 

@@ -1,56 +1,67 @@
 package io.vertxretry.service.internal.node;
 
-import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertxretry.internal.context.Futures;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.service.internal.actions.Actions;
 import io.vertxretry.service.internal.actions.AdminActions;
+import io.vertxretry.service.internal.actions.JobAborts;
+import io.vertxretry.service.internal.actions.Stats;
+import io.vertxretry.service.internal.actions.Statuses;
 import io.vertxretry.service.internal.actions.StoredAborts;
-import io.vertxretry.service.internal.config.ServiceConfig;
-import io.vertxretry.service.internal.config.StoreLocation;
 import io.vertxretry.service.internal.intake.Backlog;
-import io.vertxretry.service.internal.intake.ClaimedJobs;
 import io.vertxretry.service.internal.intake.OutboxIntake;
-import io.vertxretry.service.internal.job.Announcer;
+import io.vertxretry.service.internal.intake.Submissions;
+import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.lease.Lease;
+import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Poller;
-import io.vertxretry.service.internal.lease.WriteQueue;
-import io.vertxretry.service.internal.scheduler.MemoryScheduler;
+import io.vertxretry.service.internal.protocol.JobState;
+import io.vertxretry.service.internal.protocol.Protocol;
+import io.vertxretry.service.internal.protocol.Timings;
+import io.vertxretry.service.internal.scheduler.MemoryReservation;
 import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobQuery;
+import io.vertxretry.service.internal.store.JobRecord;
+import java.util.List;
+import java.util.Map;
 
-/** The parts that a deployment has only with a durable store. */
-final class StoredJobs {
-  private static final long OUTBOX_POLL_MILLIS = 200;
-
-  final OutboxIntake outbox;
-  final StoredAborts aborts;
-  final AdminActions admin;
-  final Housekeeping housekeeping;
+/** A deployment whose jobs outlive it, in a durable store. */
+final class StoredJobs implements Persistence {
+  private final Parts parts;
+  private final DurableStore store;
+  private final HeldJobs held;
+  private final OutboxIntake outbox;
+  private final StoredAborts aborts;
+  private final Housekeeping housekeeping;
   private final Backlog backlog;
   private final Poller outboxPoller;
 
-  StoredJobs(
-      Context context,
-      ServiceConfig config,
-      DurableStore store,
-      MemoryScheduler scheduler,
-      Lease lease,
-      WriteQueue writes,
-      HeldJobs held,
-      Announcer announcer) {
-    outbox = new OutboxIntake(store, config, scheduler, writes);
-    aborts = new StoredAborts(store, config, lease, writes, held, announcer, outbox);
-    housekeeping =
-        new Housekeeping(
-            store, lease, writes, held, aborts, config.store().kind() != StoreLocation.Kind.SQLITE);
-    backlog =
-        new Backlog(
-            new Poller(context),
-            store,
-            scheduler,
-            lease,
-            writes,
-            new ClaimedJobs(config, scheduler, held)::resume);
-    admin = new AdminActions(store, config.maxJobs(), writes, aborts, outbox, this::lookForDueJobs);
-    outboxPoller = new Poller(context);
+  StoredJobs(Parts parts, DurableStore store, HeldJobs held) {
+    this.parts = parts;
+    this.store = store;
+    this.held = held;
+    outbox = new OutboxIntake(parts, store);
+    aborts = new StoredAborts(parts, store, held, outbox);
+    housekeeping = new Housekeeping(parts, store, held, aborts);
+    backlog = new Backlog(parts, store, held);
+    outboxPoller = new Poller(parts.context());
+  }
+
+  @Override
+  public Actions actions(Stats stats) {
+    AdminActions admin =
+        new AdminActions(
+            store, parts.config().maxJobs(), parts.writes(), aborts, outbox, this::lookForDueJobs);
+    return new Actions(
+        new Submissions(parts, held, MemoryReservation::keepNewJob),
+        new Statuses(
+            store, parts.sender().memory(), outbox::drain, Map.of(Protocol.STORED_HEADER, "true")),
+        stats,
+        action -> admin,
+        new JobAborts(parts, held, aborts::abort, StoredAborts::inTime),
+        held,
+        parts.announcer().meters());
   }
 
   private void lookForDueJobs() {
@@ -58,13 +69,47 @@ final class StoredJobs {
     housekeeping.wakeAllThatAreDue();
   }
 
-  void start() {
+  @Override
+  public void start() {
     backlog.start();
-    outboxPoller.start(OUTBOX_POLL_MILLIS, outbox::poll);
+    outboxPoller.start(Timings.get().outboxPoll(), outbox::poll);
   }
 
-  void stop() {
+  @Override
+  public void renewed(boolean hasNotices) {
+    housekeeping.renewed(hasNotices);
+  }
+
+  @Override
+  public void renewalFailed() {
+    housekeeping.renewalFailed();
+  }
+
+  @Override
+  public Future<Void> drain() {
+
     backlog.stop();
     outboxPoller.stop();
+    held.leaveWaitsToTheStore();
+    return parts
+        .writes()
+        .afterInserts()
+        .compose(
+            inserted ->
+                held.drain(HeldJob::handOver, Durations.millis(parts.config().drainTimeout())))
+        .recover(late -> held.drain(HeldJob::cutOff, Timings.get().storeGrace()))
+        .recover(unreachable -> held.drain(HeldJob::lose, 1));
+  }
+
+  @Override
+  public Future<Boolean> leave() {
+    Future<List<JobRecord>> running =
+        parts
+            .writes()
+            .run(() -> store.leave(parts.lease().owner()))
+            .compose(left -> store.list(JobQuery.ALL.only(JobState.RUNNING), 0, 1));
+    return Futures.within(Timings.get().storeGrace(), running)
+        .map(jobs -> !jobs.isEmpty())
+        .otherwise(true);
   }
 }

@@ -18,16 +18,9 @@ public record JobLabels(
     @Nullable String notifyAddress,
     long ticket,
     boolean hasProvisionalDeadline) {
-  public JobLabels(
-      @Nullable String group,
-      @Nullable String policy,
-      @Nullable String notifyAddress,
-      long ticket) {
-    this(group, policy, notifyAddress, ticket, false);
-  }
 
   public JobLabels withTicket(long ticket) {
-    return new JobLabels(group, policy, notifyAddress, ticket);
+    return new JobLabels(group, policy, notifyAddress, ticket, false);
   }
 
   public byte[] encode() {
@@ -49,7 +42,7 @@ public record JobLabels(
           json.getLong("ticket", 0L),
           json.containsKey("provisional"));
     } catch (DecodeException | ClassCastException unreadable) {
-      return new JobLabels(null, null, null, 0);
+      return new JobLabels(null, null, null, 0, false);
     }
   }
 }

@@ -1,9 +1,12 @@
 package io.vertxretry.service.internal.store;
 
 import io.vertx.core.Future;
+import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.StoredJob;
+import io.vertxretry.service.internal.protocol.Timings;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -45,12 +48,26 @@ public interface DurableStore extends JobStore {
     return Progress.COMMITTED;
   }
 
-  /**
-   * This also bounds how long after an abort a node that has not heard of it may start an attempt.
-   */
   @Override
   default long trustMillis() {
-    return 5_000;
+    return Timings.get().trust();
+  }
+
+  @Override
+  default byte[] encode(JsonObject job) {
+    return StoredJob.encode(job);
+  }
+
+  /** The driver's buffer, the bytes and the decoded result. */
+  @Override
+  default int copiesToRead() {
+    return 4;
+  }
+
+  /** The jobs are left to be freed as those of a dead node, which is counted against them. */
+  @Override
+  default Future<Void> forfeit(long owner) {
+    return Future.succeededFuture();
   }
 
   @Override

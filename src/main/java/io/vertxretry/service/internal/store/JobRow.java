@@ -214,4 +214,8 @@ public interface JobRow {
               + ". Nothing was changed");
     }
   }
+
+  static <T extends @Nullable Object> @Nullable T first(List<T> rows) {
+    return rows.isEmpty() ? null : rows.get(0);
+  }
 }

@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.store;
 
 import io.vertx.core.Future;
+import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.List;
 import java.util.Set;
@@ -19,9 +20,6 @@ public interface JobStore {
 
   /** What {@link #insert} gives for a job that {@code maxJobs} leaves no room for. */
   long FULL = -2;
-
-  /** How long a lease lasts after it is taken or renewed. */
-  long LEASE_MILLIS = 12_000;
 
   /** What becomes of a running job's progress. */
   enum Progress {
@@ -59,6 +57,24 @@ public interface JobStore {
 
   /** Returns what to tell a caller whose job has left this node without an ending. */
   Refusal lost(String id);
+
+  /** Returns the bytes that the store keeps of a job itself. */
+  default byte[] encode(JsonObject job) {
+    return new byte[0];
+  }
+
+  /**
+   * Returns how many copies of a result it takes to read one. A result that is in memory takes
+   * none.
+   */
+  default int copiesToRead() {
+    return 0;
+  }
+
+  /** Clears up after a lease that was lost. */
+  default Future<Void> forfeit(long owner) {
+    return leave(owner);
+  }
 
   /** Takes a new lease. */
   Future<Void> join(long owner);

@@ -41,7 +41,8 @@ public record JobRequest(
             fields.has("group") ? Protocol.name(fields, "group") : null,
             config.policies().nameIn(fields),
             fields.has("notify") ? Protocol.name(fields, "notify") : null,
-            0);
+            0,
+            false);
     RetryPolicy policy = config.policies().of(fields, labels.policy());
 
     Target target = target(fields, config);
@@ -67,10 +68,7 @@ public record JobRequest(
 
   public static long weight(JsonObject json, long targetWeight, ServiceConfig config) {
     JsonSize size = JsonSize.ofJob(json);
-    return OVERHEAD
-        + size.heap()
-        + targetWeight
-        + (config.store().isDurable() ? size.encoded() : 0);
+    return OVERHEAD + size.heap() + targetWeight + config.storedCopies() * size.encoded();
   }
 
   public long deadlineMillis() {

@@ -110,7 +110,7 @@ class StoreContractTest extends Rig {
   private static NewJob job(String id, String group, String target, boolean held) {
     return new NewJob(
         id,
-        new JobLabels(group, "default", "done", TICKET),
+        new JobLabels(group, "default", "done", TICKET, false),
         target,
         100,
         HOUR,
@@ -406,7 +406,8 @@ class StoreContractTest extends Rig {
             claimed -> claimed.header().id(),
             claimed -> claimed.header().labels(),
             claimed -> new String(claimed.json(), UTF_8))
-        .containsExactly(serial, "soon", new JobLabels(null, "default", "done", TICKET), "soon");
+        .containsExactly(
+            serial, "soon", new JobLabels(null, "default", "done", TICKET, false), "soon");
     assertThat(job.progress())
         .isEqualTo(
             new JobProgress(
@@ -430,7 +431,7 @@ class StoreContractTest extends Rig {
       add(
           new NewJob(
               id,
-              new JobLabels(null, null, null, 0),
+              new JobLabels(null, null, null, 0, false),
               id,
               70,
               0,

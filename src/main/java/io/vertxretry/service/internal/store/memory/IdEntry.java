@@ -32,7 +32,8 @@ record IdEntry(JobHeader header, long owner) {
     String[] parts = value.toString().split(":", -1);
     boolean isWhole = parts.length > 3;
     String group = isWhole && !parts[4].isEmpty() ? StoredText.decode(parts[4]) : null;
-    JobLabels labels = new JobLabels(group, null, null, Long.parseLong(parts[parts.length - 1]));
+    JobLabels labels =
+        new JobLabels(group, null, null, Long.parseLong(parts[parts.length - 1]), false);
     return new IdEntry(
         new JobHeader(
             Long.parseLong(parts[0]),

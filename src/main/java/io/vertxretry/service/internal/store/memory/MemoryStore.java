@@ -11,6 +11,7 @@ import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.service.internal.store.JobCounts;
 import io.vertxretry.service.internal.store.JobEnding;
 import io.vertxretry.service.internal.store.JobHeader;
@@ -100,7 +101,7 @@ public final class MemoryStore implements JobStore {
 
   @Override
   public long trustMillis() {
-    return LEASE_MILLIS - 2_000;
+    return Timings.get().lease() - 2_000;
   }
 
   @Override
@@ -116,7 +117,7 @@ public final class MemoryStore implements JobStore {
 
   private Future<Void> showAlive(long owner) {
     return isShared()
-        ? withTimeout(put("alive:" + owner, "", LEASE_MILLIS))
+        ? withTimeout(put("alive:" + owner, "", Timings.get().lease()))
         : Future.succeededFuture();
   }
 
@@ -136,7 +137,7 @@ public final class MemoryStore implements JobStore {
   private boolean wasPausedPastLease() {
     long before = lastAwake;
     lastAwake = System.nanoTime();
-    return lastAwake - before > TimeUnit.MILLISECONDS.toNanos(LEASE_MILLIS);
+    return lastAwake - before > TimeUnit.MILLISECONDS.toNanos(Timings.get().lease());
   }
 
   private Future<Boolean> isMarkedDead(long owner) {
@@ -163,7 +164,8 @@ public final class MemoryStore implements JobStore {
         serials.add(find(job.id(), 0).map(other -> blocks(other, job) ? ID_TAKEN : FULL));
         continue;
       }
-      long longest = job.deadlineMillis() + Durations.millis(retention.ttl()) + LEASE_MILLIS;
+      long longest =
+          job.deadlineMillis() + Durations.millis(retention.ttl()) + Timings.get().lease();
       JobHeader header =
           new JobHeader(
               ThreadLocalRandom.current().nextLong(Long.MAX_VALUE),

@@ -111,8 +111,7 @@ final class PgSchema {
                   link.script(script)
                       .otherwise(
                           error -> {
-                            ServiceLog.LOG.log(
-                                System.Logger.Level.WARNING,
+                            ServiceLog.warning(
                                 "The database lacks "
                                     + addition.getKey()
                                     + ", and this node could not create it: "

@@ -6,6 +6,7 @@ import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.service.internal.config.PostgresUri;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobCounts;
@@ -97,13 +98,13 @@ public final class PostgresStore implements DurableStore {
 
   @Override
   public Future<Void> join(long owner) {
-    return lease.update(PgStatements.JOIN, owner, LEASE_MILLIS).mapEmpty();
+    return lease.update(PgStatements.JOIN, owner, Timings.get().lease()).mapEmpty();
   }
 
   @Override
   public Future<Renewal> renew(long owner) {
     return lease
-        .query(PgStatements.RENEW, JobRow::serial, owner, LEASE_MILLIS)
+        .query(PgStatements.RENEW, JobRow::serial, owner, Timings.get().lease())
         .map(
             rows ->
                 new Renewal(!rows.isEmpty(), rows.stream().filter(serial -> serial != 0).toList()));

@@ -246,7 +246,7 @@ public final class SqliteStore implements DurableStore {
 
   @Override
   public Future<@Nullable JobRecord> find(String id, long ticket) {
-    return run(sql -> find(sql, id, ticket)).map(found -> found.isEmpty() ? null : found.get(0));
+    return run(sql -> find(sql, id, ticket)).map(JobRow::first);
   }
 
   private List<@Nullable JobRecord> find(Statements sql, String id, long ticket)
@@ -263,7 +263,7 @@ public final class SqliteStore implements DurableStore {
   @Override
   public Future<byte @Nullable []> result(long serial) {
     return run(sql -> sql.query(SqliteQueries.RESULT, row -> row.bytes("result"), serial))
-        .map(found -> found.isEmpty() ? null : found.get(0));
+        .map(JobRow::first);
   }
 
   @Override
@@ -456,7 +456,7 @@ public final class SqliteStore implements DurableStore {
   @Override
   public Future<byte @Nullable []> job(long serial) {
     return run(sql -> sql.query(SqliteQueries.JOB, row -> row.bytes("job"), serial))
-        .map(found -> found.isEmpty() ? null : found.get(0));
+        .map(JobRow::first);
   }
 
   @Override
