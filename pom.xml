@@ -23,6 +23,8 @@
     <junit.version>5.14.5</junit.version>
     <formatter.version>1.28.0</formatter.version>
     <test.timeout>3m</test.timeout>
+    <test.tags>!slow &amp; !debian</test.tags>
+    <test.forks>2</test.forks>
 
     <!-- Futures are handled through onComplete and promises, so an ignored one is routine. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-test-sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
@@ -307,6 +309,10 @@
         <version>3.6.1</version>
         <configuration>
           <useModulePath>false</useModulePath>
+          <groups>${test.tags}</groups>
+          <forkCount>${test.forks}</forkCount>
+          <!-- The tests are too short for the optimizing compiler to pay. -->
+          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfork=${surefire.forkNumber}</argLine>
           <systemPropertyVariables>
             <java.util.logging.config.file>${project.build.testOutputDirectory}/logging.properties</java.util.logging.config.file>
             <junit.jupiter.execution.timeout.default>${test.timeout}</junit.jupiter.execution.timeout.default>
@@ -380,6 +386,37 @@
       </activation>
       <properties>
         <formatter.version>1.30.0</formatter.version>
+      </properties>
+    </profile>
+
+    <!-- The tests that wait in real time: for kills, clusters and stalls. -->
+    <profile>
+      <id>slow</id>
+      <properties>
+        <test.tags>slow</test.tags>
+      </properties>
+    </profile>
+
+    <!-- The tests that need Debian's postgresql, pgbouncer, mariadb-server and nginx. -->
+    <profile>
+      <id>debian</id>
+      <properties>
+        <test.tags>debian</test.tags>
+        <test.timeout>10m</test.timeout>
+      </properties>
+    </profile>
+
+    <!-- So that -Dtest finds a test whatever its tags. -->
+    <profile>
+      <id>named-tests</id>
+      <activation>
+        <property>
+          <name>test</name>
+        </property>
+      </activation>
+      <properties>
+        <test.tags>any() | none()</test.tags>
+        <test.forks>1</test.forks>
       </properties>
     </profile>
 
@@ -626,6 +663,34 @@
               <threads>4</threads>
               <outputFormats>HTML,XML</outputFormats>
               <mutationThreshold>90</mutationThreshold>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+
+    <!-- With -Pmutation: the schedulers and a job's life, in place of the core. -->
+    <profile>
+      <id>mutate-service</id>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.pitest</groupId>
+            <artifactId>pitest-maven</artifactId>
+            <configuration>
+              <targetClasses>
+                <class>*.service.internal.scheduler.*</class>
+                <class>*.service.internal.job.HeldJob</class>
+                <class>*.service.internal.job.Attempts</class>
+                <class>*.service.internal.job.JobTimes</class>
+              </targetClasses>
+              <targetTests>
+                <class>*.service.internal.scheduler.*</class>
+                <class>*.service.internal.job.*</class>
+              </targetTests>
+              <excludedClasses combine.self="override"/>
+              <excludedTestClasses combine.self="override"/>
+              <mutationThreshold>85</mutationThreshold>
             </configuration>
           </plugin>
         </plugins>

@@ -23,6 +23,7 @@ import io.vertxretry.policy.Conditions;
 import io.vertxretry.policy.Jitter;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Daemons;
+import io.vertxretry.support.Debian;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Servers;
 import java.io.IOException;
@@ -35,13 +36,12 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Needs Debian's mariadb-server. */
-@EnabledIfSystemProperty(named = "debian", matches = "true")
+@Debian
 @ParameterizedClass
 @ValueSource(booleans = {false, true})
 class MariaDbTest extends Rig {

@@ -3,6 +3,7 @@ package io.vertxretry.demo;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertxretry.support.Jvm;
+import io.vertxretry.support.Slow;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
@@ -10,6 +11,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 class DemoTest {
   @Test
+  @Slow
   void theDemoShowsItsScenesAndExits(@TempDir Path directory) throws IOException {
     try (Jvm jvm = new Jvm(directory, "-cp", Jvm.CLASS_PATH, Demo.class.getName())) {
       assertThat(jvm.awaitSuccess())

@@ -21,6 +21,7 @@ import io.vertxretry.service.RetryClient;
 import io.vertxretry.service.RetryVerticle;
 import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Slow;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -83,6 +84,7 @@ class VerticleTest extends Examples {
   }
 
   @Test
+  @Slow
   void theLaunchersCommandGivesAServiceThatACallerCanReach(@TempDir Path directory)
       throws IOException {
     String xml =

@@ -33,6 +33,7 @@ import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Servers.Fault;
+import io.vertxretry.support.Slow;
 import java.net.ConnectException;
 import java.util.List;
 import java.util.Set;
@@ -289,6 +290,7 @@ class TransportTest extends Rig {
 
   @ParameterizedTest
   @MethodSource("versions")
+  @Slow
   void aRedirectWhoseBodyStallsIsReset(HttpVersion version) {
     connect(version);
     Servers target = Servers.start(vertx, status(200));

@@ -2,6 +2,7 @@ package io.vertxretry.packaging;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertxretry.support.Debian;
 import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Nginx;
 import java.io.IOException;
@@ -10,12 +11,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Random;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
-@EnabledIfSystemProperty(named = "debian", matches = "true")
+@Debian
 class NginxDownloadTest {
   @ParameterizedTest
   @EnumSource(names = {"CLASS_PATH", "MODULE_PATH"})

@@ -3,6 +3,7 @@ package io.vertxretry.packaging;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertxretry.support.Jvm;
+import io.vertxretry.support.Slow;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -11,6 +12,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** For the full size, run with {@code -Dtransfer.megabytes=500 -Dawait.seconds=170}. */
+@Slow
 class TransfersTest {
   private static final int MEGABYTES = Integer.getInteger("transfer.megabytes", 40);
 

@@ -9,8 +9,10 @@ import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
 import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.sql.Connection;
 import java.sql.DriverManager;
@@ -20,6 +22,7 @@ import java.util.UUID;
 import org.junit.jupiter.api.Test;
 
 /** An abort that comes from a node with no verticle, and has to wait for another node's store. */
+@Slow
 class ClusterAbortTest extends ServiceRig {
   @Override
   Store store() {
@@ -55,5 +58,10 @@ class ClusterAbortTest extends ServiceRig {
       calling.close().await();
       serving.close().await();
     }
+  }
+
+  @Override
+  Timings timings() {
+    return Timings.USUAL;
   }
 }

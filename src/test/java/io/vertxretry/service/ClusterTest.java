@@ -23,8 +23,10 @@ import io.vertx.spi.cluster.hazelcast.HazelcastClusterManager;
 import io.vertxretry.Retry;
 import io.vertxretry.TaskAbortedException;
 import io.vertxretry.TaskOptions;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.util.ArrayList;
 import java.util.List;
@@ -36,13 +38,16 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
+@Slow
 class ClusterTest extends ProcessRig {
   private static final Job ENDLESS =
       Job.eventBus("nobody", 1).withPolicy(JsonObject.of("attempts", "unlimited", "delay", "1s"));
+
+  /** The 15 s in which Hazelcast drops a silent node, and one reply timeout with time to spare. */
+  private static final long DROP_MILLIS = 20_000;
 
   private final String name = "test-" + UUID.randomUUID();
   private final int seedPort = Servers.closedPort();
@@ -211,7 +216,9 @@ class ClusterTest extends ProcessRig {
     survivor.eventBus().consumer("later", message -> message.reply("done"));
     result(survivor.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config)));
     assertThat(result(run).result()).isEqualTo("done");
-    System.out.println(kind + ": run ended " + millisSince(killed) + " ms after the kill");
+    assertThat(millisSince(killed))
+        .as("until another node has ended it")
+        .isLessThan(DROP_MILLIS + Timings.USUAL.watch());
   }
 
   static Stream<Store> runFollowsAStoredJobFromAKilledNodeToTheNext() {
@@ -219,7 +226,6 @@ class ClusterTest extends ProcessRig {
   }
 
   @Test
-  @EnabledIfSystemProperty(named = "long", matches = "true")
   void aNodeThatWakesFromAPauseStartsNoAttemptOfTheJobsThatItLost() {
     Vertx survivor = join();
     RetryClient client = RetryClient.create(survivor).withReplyTimeout(ofSeconds(2));
@@ -232,14 +238,16 @@ class ClusterTest extends ProcessRig {
     long pausedAt = System.nanoTime();
     List<String> attempts = paused.printed("probed by ");
     eventually(() -> Await.settled(client.submit(Job.eventBus("nobody", 1))).succeeded());
-    System.out.println("Beside a paused node, a job was taken in " + millisSince(pausedAt) + " ms");
+    assertThat(millisSince(pausedAt)).as("until a job is taken in").isLessThan(DROP_MILLIS);
     for (String id : ids) {
       eventually(
           () ->
               Await.settled(client.status(id)).cause() instanceof JobException gone
                   && gone.code() == JobException.Code.UNKNOWN_ID);
     }
-    System.out.println("A paused node's jobs were all 404 in " + millisSince(pausedAt) + " ms");
+    assertThat(millisSince(pausedAt))
+        .as("until its jobs are unknown")
+        .isLessThan(DROP_MILLIS + Timings.USUAL.lease());
     letLast(pausedAt, 30_000);
     paused.jvm.resume();
     eventually(
@@ -306,5 +314,10 @@ class ClusterTest extends ProcessRig {
     assertThat(task.isComplete()).isFalse();
     other.eventBus().send(Retry.ABORT_ADDRESS, "t", new DeliveryOptions().addHeader("pass", "yes"));
     failure(task, TaskAbortedException.class);
+  }
+
+  @Override
+  Timings timings() {
+    return Timings.USUAL;
   }
 }

@@ -3,6 +3,7 @@ package io.vertxretry.service;
 import static io.vertxretry.support.Await.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.util.SplittableRandom;
 import java.util.concurrent.TimeUnit;
@@ -14,6 +15,7 @@ import org.junit.jupiter.params.provider.EnumSource;
  * Kills a busy node again and again. {@code -Dlong=true} makes that 10,000 jobs and 20 kills, and
  * {@code -Dcrash.jobs} and {@code -Dcrash.kills} any other size.
  */
+@Slow
 class CrashTest extends ProcessRig {
   private static final int JOBS = Integer.getInteger("crash.jobs", NodeProcess.LONG ? 10_000 : 400);
   private static final int KILLS = Integer.getInteger("crash.kills", NodeProcess.LONG ? 20 : 2);

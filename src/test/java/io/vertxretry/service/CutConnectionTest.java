@@ -12,6 +12,7 @@ import io.vertxretry.support.Await;
 import io.vertxretry.support.Postgres;
 import io.vertxretry.support.Relay;
 import io.vertxretry.support.Relay.Cut;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.sql.SQLException;
 import java.sql.Statement;
@@ -134,6 +135,7 @@ class CutConnectionTest extends ServiceRig {
   }
 
   @Test
+  @Slow
   void theLocksOfANodeThatVanishedInMidStatementAreFreed() throws SQLException {
     leaveToTheStore();
     try (java.sql.Connection vanished = java.sql.DriverManager.getConnection(Store.jdbcUrl(store));

@@ -6,8 +6,11 @@ import static io.vertxretry.support.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Daemons;
+import io.vertxretry.support.Debian;
+import io.vertxretry.support.Postgres;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Store;
 import java.io.IOException;
@@ -16,13 +19,12 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 /** Needs Debian's postgresql and pgbouncer. */
-@EnabledIfSystemProperty(named = "debian", matches = "true")
+@Debian
 class DebianPostgresTest extends ProcessRig {
   private final Daemons daemons = new Daemons();
-  private final String bin = new java.io.File("/usr/lib/postgresql").listFiles()[0] + "/bin/";
+  private final String bin = Postgres.INSTALLED + "/bin/";
 
   @AfterEach
   void stopServers() {
@@ -142,5 +144,10 @@ class DebianPostgresTest extends ProcessRig {
     eventually(() -> Await.settled(client.abort("a")).succeeded());
     eventually(
         () -> Store.sql(uri(standby), "SELECT state FROM vertx_retry_jobs").contains("aborted"));
+  }
+
+  @Override
+  Timings timings() {
+    return Timings.USUAL;
   }
 }

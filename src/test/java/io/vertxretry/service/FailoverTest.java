@@ -9,6 +9,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.JobStatus.State;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Postgres;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.util.List;
 import java.util.Map;
@@ -25,6 +26,7 @@ import org.junit.jupiter.api.condition.OS;
  * clocks are hours apart.
  */
 @DisabledOnOs(value = OS.WINDOWS, disabledReason = "It has no signal that pauses a process")
+@Slow
 class FailoverTest extends ProcessRig {
   private static final String FAKETIME = System.getProperty("faketime");
   private static final int PROBES = 20;

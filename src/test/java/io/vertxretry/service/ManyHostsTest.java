@@ -9,6 +9,7 @@ import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -32,6 +33,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 /** A node with little memory, and thousands of hosts. The long run prints how long jobs waited. */
 @ParameterizedClass
 @EnumSource(names = {"SQLITE", "POSTGRES"})
+@Slow
 class ManyHostsTest extends ProcessRig {
   @Parameter Store kind;
 

@@ -12,6 +12,7 @@ import io.vertx.pgclient.PgBuilder;
 import io.vertx.sqlclient.Pool;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.sql.DriverManager;
 import java.sql.PreparedStatement;
@@ -129,6 +130,7 @@ class OutboxTest extends ProcessRig {
   }
 
   @Test
+  @Slow
   void noCommitIsLostAndNoRollbackSentWhileNodesAreKilled() throws SQLException {
     int transactions = NodeProcess.LONG ? 10_000 : 300;
     int kills = Integer.getInteger("kills", NodeProcess.LONG ? 20 : 0);

@@ -12,6 +12,7 @@ import io.vertx.core.VertxOptions;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.support.Await;
 import io.vertxretry.support.Rig;
 import io.vertxretry.support.Store;
@@ -29,6 +30,10 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** A rig that can deploy the verticle and call it. */
 abstract class ServiceRig extends Rig {
+  /** The lease is as long as usual, so that a busy machine does not lose it. */
+  private static final Timings SHORT =
+      new Timings(Timings.USUAL.lease(), Timings.USUAL.trust(), 200, 100, 50, 500, 2_000, 1_000);
+
   static final JsonObject QUICK = json("{'attempts': 3, 'delay': 1}");
 
   @TempDir Path directory;
@@ -38,7 +43,13 @@ abstract class ServiceRig extends Rig {
 
   @BeforeEach
   final void client() {
+    Timings.set(timings());
     client = RetryClient.create(vertx);
+  }
+
+  /** A node in a process of its own always has the usual ones. */
+  Timings timings() {
+    return SHORT;
   }
 
   static JsonObject json(String text) {
@@ -93,6 +104,7 @@ abstract class ServiceRig extends Rig {
   @AfterEach
   final void closeNodes() {
     nodes.forEach(node -> result(node.close()));
+    Timings.set(Timings.USUAL);
   }
 
   /** Takes a step for each number, with at most 100 in flight. */

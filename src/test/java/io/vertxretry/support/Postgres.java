@@ -1,7 +1,15 @@
 package io.vertxretry.support;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
 import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
+import io.zonky.test.db.postgres.embedded.PgBinaryResolver;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.File;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -11,11 +19,22 @@ import java.sql.SQLException;
 import java.sql.Statement;
 import java.time.Duration;
 import java.util.Comparator;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
+import org.apache.commons.compress.archivers.tar.TarArchiveEntry;
+import org.apache.commons.compress.archivers.tar.TarArchiveOutputStream;
+import org.apache.commons.compress.compressors.xz.XZCompressorOutputStream;
 
 /** A real PostgreSQL on loopback, with fsync on, that a test can stop and start again. */
 public final class Postgres implements AutoCloseable {
+  private static final List<String> TOOLS = List.of("initdb", "pg_ctl", "postgres");
+
+  /** The newest of the machine's own installations, or null to use the embedded one. */
+  public static final File INSTALLED = installed();
+
+  private static final PgBinaryResolver LAUNCHERS = (system, machine) -> launchers();
+
   private static Postgres shared;
 
   public final int port = Servers.closedPort();
@@ -32,6 +51,48 @@ public final class Postgres implements AutoCloseable {
     start();
   }
 
+  private static File installed() {
+    File[] versions = requireNonNullElse(new File("/usr/lib/postgresql").listFiles(), new File[0]);
+    File found =
+        Stream.concat(
+                Stream.of(versions).sorted(Comparator.reverseOrder()),
+                Stream.of(requireNonNullElse(System.getenv("PATH"), "").split(File.pathSeparator))
+                    .map(bin -> new File(bin).getParentFile()))
+            .filter(
+                home ->
+                    home != null
+                        && TOOLS.stream()
+                            .allMatch(tool -> new File(home, "bin/" + tool).canExecute()))
+            .findFirst()
+            .orElse(null);
+    System.out.println(
+        "PostgreSQL: " + (found == null ? "the embedded one" : "the machine's own, in " + found));
+    return found;
+  }
+
+  /**
+   * The library takes its programs only as an archive, so this is one of scripts that run the
+   * machine's.
+   */
+  private static InputStream launchers() throws IOException {
+    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+    try (TarArchiveOutputStream archive =
+        new TarArchiveOutputStream(new XZCompressorOutputStream(bytes, 0))) {
+      for (String tool : TOOLS) {
+        byte[] script =
+            ("#!/bin/sh\nexec '" + new File(INSTALLED, "bin/" + tool) + "' \"$@\"\n")
+                .getBytes(UTF_8);
+        TarArchiveEntry entry = new TarArchiveEntry("bin/" + tool);
+        entry.setSize(script.length);
+        entry.setModTime(0);
+        archive.putArchiveEntry(entry);
+        archive.write(script);
+        archive.closeArchiveEntry();
+      }
+    }
+    return new ByteArrayInputStream(bytes.toByteArray());
+  }
+
   /** One server for all the tests that do not stop it. */
   public static synchronized Postgres shared() {
     if (shared == null) {
@@ -43,8 +104,14 @@ public final class Postgres implements AutoCloseable {
 
   public synchronized void start() {
     try {
+      EmbeddedPostgres.Builder builder = EmbeddedPostgres.builder();
+      if (INSTALLED != null) {
+        builder
+            .setPgBinaryResolver(LAUNCHERS)
+            .setServerConfig("unix_socket_directories", directory.toString());
+      }
       server =
-          EmbeddedPostgres.builder()
+          builder
               .setPort(port)
               .setDataDirectory(directory)
               .setCleanDataDirectory(false)

@@ -52,6 +52,8 @@ public final class SecurePostgres implements AutoCloseable {
             "CREATE USER certified")) {
       server.execute("postgres", sql);
     }
+    // Since version 15, that is no longer the default.
+    server.execute("template1", "GRANT ALL ON SCHEMA public TO PUBLIC");
     Files.writeString(
         server.directory.resolve("pg_hba.conf"),
         """

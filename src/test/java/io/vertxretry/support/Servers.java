@@ -11,17 +11,23 @@ import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /** A real HTTP server on loopback that treats its requests in turn, the last way for good. */
 public final class Servers {
   public static final String HOST = "127.0.0.1";
+
+  private static final int PORTS_PER_FORK = 5_000;
+  private static final int FIRST_PORT =
+      12_000 + PORTS_PER_FORK * (Integer.getInteger("fork", 0) % 4);
+  private static final AtomicInteger PORTS =
+      new AtomicInteger(ThreadLocalRandom.current().nextInt(PORTS_PER_FORK));
 
   public record Seen(String method, String uri, MultiMap headers, Buffer body) {}
 
@@ -77,11 +83,17 @@ public final class Servers {
     return "http://" + HOST + ":" + port + path;
   }
 
+  /**
+   * Returns a port outside the ephemeral range, so that no socket of a parallel test takes it
+   * meanwhile.
+   */
   public static int closedPort() {
-    try (ServerSocket socket = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
-      return socket.getLocalPort();
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
+    while (true) {
+      int port = FIRST_PORT + PORTS.getAndIncrement() % PORTS_PER_FORK;
+      try (ServerSocket socket = new ServerSocket(port, 1, InetAddress.getLoopbackAddress())) {
+        return socket.getLocalPort();
+      } catch (IOException inUse) { // The next may be free.
+      }
     }
   }
 

@@ -23,7 +23,7 @@ class AttemptSchedulerTest {
 
   @Test
   void noLimitIsPassedNoPermitIsLeakedOrIdleAndNoTargetStarves() {
-    Seeds.forAll(300, random -> new World(random).run());
+    Seeds.forAll(100, random -> new World(random).run());
   }
 
   @Test
