@@ -141,7 +141,8 @@ class SqliteFaultTest extends ProcessRig {
     }
     deploy(new JsonObject());
     result(client.submit(WAITING));
-    assertThat(directory.toFile().list()).containsExactlyInAnyOrder("jobs.db", "jobs.db-wal");
+    assertThat(directory.toFile().list())
+        .containsExactlyInAnyOrder("jobs.db", "jobs.db-wal", "jobs.db-lock");
     for (Path part : List.of(file(), directory.resolve("jobs.db-wal"))) {
       assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(part)))
           .isEqualTo("rw-------");
@@ -206,5 +207,24 @@ class SqliteFaultTest extends ProcessRig {
         .isEqualTo(taken);
     assertThat(target.seen).hasSize(1);
     System.out.println("A disk that filled up kept all its " + taken.size() + " jobs");
+  }
+
+  @Test
+  void aBackupFromInsideTheProcessLetsNoOtherIn() throws IOException {
+    String deployment = deploy(new JsonObject());
+    result(client.submit(WAITING.withId("before")));
+    Path backup = Files.createTempDirectory(directory, "backup");
+    for (String name : List.of("jobs.db", "jobs.db-wal", "jobs.db-lock")) {
+      Files.copy(directory.resolve(name), backup.resolve(name));
+    }
+    assertThat(launch(withStore(new JsonObject()), NodeProcess.Command.PLAIN).awaitRefusal())
+        .contains("in use by another process");
+    result(client.submit(WAITING.withId("after")));
+    assertThat(start(JsonObject.of("store", Store.SQLITE.create(backup))).list(new JsonObject()))
+        .map(JobStatus::id)
+        .containsExactly("before");
+    result(vertx.undeploy(deployment));
+    assertThat(Store.sql(location(), "SELECT id FROM vertx_retry_jobs"))
+        .containsExactlyInAnyOrder("before", "after");
   }
 }

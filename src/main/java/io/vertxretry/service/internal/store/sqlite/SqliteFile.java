@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.store.sqlite;
 
 import io.vertx.core.Completable;
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
@@ -43,13 +44,15 @@ final class SqliteFile {
 
   private final Path path;
   private final Statements sql;
+  private final Closeable lock;
   private final ExecutorService thread;
   private int users;
 
   /** The leases. They are not in the file, so that one can be given up on a full disk. */
   final Set<Long> liveOwners = ConcurrentHashMap.newKeySet();
 
-  private SqliteFile(Path path, Statements sql) {
+  private SqliteFile(Path path, Statements sql, Closeable lock) {
+    this.lock = lock;
     this.path = path;
     this.sql = sql;
     this.thread = Executors.newSingleThreadExecutor(work -> new Thread(work, "vertx-retry-sqlite"));
@@ -60,14 +63,20 @@ final class SqliteFile {
     Path path = create(given);
     SqliteFile file = OPEN.get(path);
     if (file == null) {
-      file = new SqliteFile(path, connect(path));
+      Closeable lock = ProcessLock.take(path);
+      try {
+        file = new SqliteFile(path, connect(path), lock);
+      } catch (IOException | SQLException | RuntimeException failed) {
+        lock.close();
+        throw failed;
+      }
       OPEN.put(path, file);
     }
     file.users++;
     return file;
   }
 
-  private static Path create(Path path) throws IOException {
+  static Path create(Path path) throws IOException {
     try {
       if (isPosix(path)) {
         Files.createFile(path, PosixFilePermissions.asFileAttribute(OWNER_ONLY));
@@ -172,11 +181,11 @@ final class SqliteFile {
   }
 
   /** This blocks. */
-  void close() throws InterruptedException, ExecutionException {
+  void close() throws InterruptedException, ExecutionException, IOException {
     synchronized (SqliteFile.class) {
       if (--users == 0) {
         OPEN.remove(path);
-        try {
+        try (lock) {
           thread.submit(sql::close).get();
         } finally {
           thread.shutdown();

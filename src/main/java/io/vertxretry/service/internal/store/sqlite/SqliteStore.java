@@ -69,10 +69,7 @@ public final class SqliteStore implements DurableStore {
       return SqliteFile.open(path);
     } catch (SQLException refused) {
       throw new IOException(
-          refused.getErrorCode() == 5
-              ? "the file is in use by another process (it is locked)"
-              : refused.getMessage(),
-          refused);
+          refused.getErrorCode() == 5 ? ProcessLock.IN_USE : refused.getMessage(), refused);
     }
   }
 
