@@ -308,7 +308,8 @@ public final class Fields {
         : "";
   }
 
-  private static String trim(String text) {
+  /** Returns the text less the spaces around it. */
+  public static String trim(String text) {
     int start = 0;
     int end = text.length();
     while (start < end && isPadding(text.charAt(start))) {

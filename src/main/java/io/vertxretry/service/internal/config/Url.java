@@ -4,8 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.RequestOptions;
+import io.vertxretry.internal.input.Fields;
+import java.net.IDN;
 import java.net.URI;
 import java.net.URISyntaxException;
+import java.net.URLDecoder;
 import java.util.HexFormat;
 import java.util.Locale;
 import java.util.Objects;
@@ -30,6 +33,13 @@ public record Url(
   private static final Pattern HOST_AND_PORT =
       Pattern.compile("([a-z0-9_][a-z0-9._-]{0,252}|\\[[0-9a-f:.]{2,45}])(?::(\\d{1,5}))?");
 
+  private static final Pattern OTHER_LETTERS =
+      Pattern.compile("((?:[\\w.-]|%[89a-fA-F]\\p{XDigit}){1,2000}+)(:\\d*|)");
+
+  /** Java has the rules of 2003, by which these would lead to another owner's domain. */
+  private static final Pattern READ_IN_TWO_WAYS =
+      Pattern.compile("[\\u00df\\u1e9e\\u03c2\\u200c\\u200d]");
+
   private static final Pattern SCHEME = Pattern.compile("(?i)https?://");
 
   private static final Pattern BEYOND_ASCII = Pattern.compile("[^\\x00-\\x7f]+");
@@ -48,7 +58,8 @@ public record Url(
   }
 
   /** Reads an absolute URL. A refusal never quotes it, since it may hold credentials. */
-  public static Url parse(String text, String field) {
+  public static Url parse(String typed, String field) {
+    String text = Fields.trim(typed);
     if (!SCHEME.matcher(text).lookingAt()) {
       throw new IllegalArgumentException(
           field + " must be an absolute URL that starts with http:// or https://");
@@ -57,7 +68,7 @@ public record Url(
     boolean ssl = "https".equalsIgnoreCase(uri.getScheme());
     String authority = Objects.requireNonNullElse(uri.getRawAuthority(), "");
     int at = authority.indexOf('@');
-    String server = normalHostAndPort(authority.substring(at + 1));
+    String server = normalHostAndPort(inPunycode(authority.substring(at + 1), field));
     if (server == null) {
       throw new IllegalArgumentException(
           field + " must have a valid host, and a port from 1 to 65535 if any");
@@ -70,6 +81,24 @@ public record Url(
         colon < 0 ? defaultPort(ssl) : Integer.parseInt(server.substring(colon + 1)),
         uri.getRawPath().isEmpty() ? "/" : uri.getRawPath(),
         uri.getRawQuery());
+  }
+
+  /** A name's other letters are percent-encoded by now, as they also are in a redirect. */
+  private static String inPunycode(String server, String field) {
+    Matcher parts = OTHER_LETTERS.matcher(server);
+    if (!parts.matches() || !server.contains("%")) {
+      return server;
+    }
+    String host = URLDecoder.decode(parts.group(1), UTF_8);
+    if (READ_IN_TWO_WAYS.matcher(host).find()) {
+      throw new IllegalArgumentException(
+          field + " must have its host in Punycode (xn--), since a letter of it has two encodings");
+    }
+    try {
+      return IDN.toASCII(host, IDN.ALLOW_UNASSIGNED) + parts.group(2);
+    } catch (IllegalArgumentException noName) {
+      return server;
+    }
   }
 
   private static URI syntax(String text, String field) {
