@@ -10,7 +10,8 @@ import io.vertxretry.service.internal.metrics.MicrometerMeters;
  * removed when the last verticle that uses it is undeployed.
  *
  * <ul>
- *   <li>{@code vertx.retry.jobs}: a gauge, by {@code state}: running, due or failed
+ *   <li>{@code vertx.retry.jobs}: a gauge, by {@code state}: running, due, failed or outbox
+ *   <li>{@code vertx.retry.store.up}: a gauge that is 1 while the store answers, and otherwise 0
  *   <li>{@code vertx.retry.jobs.lag}: a gauge of how overdue the oldest due job is
  *   <li>{@code vertx.retry.jobs.attempts}: a counter, by {@code result}: succeeded or failed
  *   <li>{@code vertx.retry.jobs.duration}: a timer from acceptance to the ending, by {@code state}

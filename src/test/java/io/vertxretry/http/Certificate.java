@@ -21,9 +21,17 @@ public final class Certificate {
   public static synchronized JksOptions store() {
     try {
       if (store == null) {
-        store = generate();
+        store = generate("ip:" + Servers.HOST);
       }
       return new JksOptions().setValue(store).setPassword("secret");
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  public static JksOptions forName(String host) {
+    try {
+      return new JksOptions().setValue(generate("dns:" + host)).setPassword("secret");
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -33,7 +41,7 @@ public final class Certificate {
     return new HttpServerOptions().setPort(0).setSsl(true).setKeyCertOptions(store());
   }
 
-  private static Buffer generate() throws IOException {
+  private static Buffer generate(String name) throws IOException {
     Path file = Files.createTempDirectory("certificate").resolve("server.jks");
     Process keytool =
         new ProcessBuilder(
@@ -44,7 +52,7 @@ public final class Certificate {
                 "-dname",
                 "CN=test",
                 "-ext",
-                "san=ip:" + Servers.HOST,
+                "san=" + name,
                 "-storepass",
                 "secret",
                 "-storetype",

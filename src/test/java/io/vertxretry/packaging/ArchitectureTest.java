@@ -61,13 +61,13 @@ class ArchitectureTest {
       service.internal.store.sqlite: internal.context internal.input service.internal.protocol \
         service.internal.store
       service.internal.target: internal.context internal.input internal.timer policy core \
-        http.internal.wire service.internal.protocol service.internal.config \
-        service.internal.scheduler
+        http.internal.wire service.internal.log service.internal.protocol \
+        service.internal.config service.internal.scheduler
       service.internal.job: internal.context internal.input internal.abort internal.timer policy \
         core internal.round service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
         service.internal.lease service.internal.target
-      service.internal.intake: internal.context internal.input policy core \
+      service.internal.intake: internal.context internal.input policy core service.internal.log \
         service.internal.protocol service.internal.config service.internal.scheduler \
         service.internal.store service.internal.lease service.internal.target \
         service.internal.job

@@ -90,7 +90,7 @@ class AdminTest extends ServiceRig {
     assertThat(result(operator.stats()))
         .isEqualTo(
             json(
-                "{'running': 2, 'due': 0, 'failed': 0, 'oldestDueMs': 0, 'targets': [{'target': '"
+                "{'running': 2, 'due': 0, 'failed': 0, 'oldestDueMs': 0, 'outbox': 0, 'targets': [{'target': '"
                     + host
                     + "', 'running': 2, 'failed': 0}]}"));
 
@@ -208,6 +208,8 @@ class AdminTest extends ServiceRig {
                 "jobs{@,state='running'} 3",
                 "jobs{@,state='due'} 1",
                 "jobs{@,state='failed'} 1",
+                "jobs{@,state='outbox'} 0",
+                "store_up{@} 1",
                 "jobs_attempts_total{@,result='succeeded'} 1",
                 "jobs_attempts_total{@,result='failed'} 3",
                 "jobs_duration_seconds_count{@,state='succeeded'} 1",

@@ -6,11 +6,13 @@ import static io.vertxretry.support.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
+import io.vertx.core.eventbus.Message;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
 import io.vertx.pgclient.PgBuilder;
 import io.vertx.sqlclient.Pool;
 import io.vertxretry.support.Await;
+import io.vertxretry.support.Logs;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
@@ -21,8 +23,11 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
 import java.util.SplittableRandom;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
@@ -54,7 +59,7 @@ class OutboxTest extends ProcessRig {
     Pool pool = pool();
     Job job = Job.eventBus("t", 1L).withPolicy(json("{'delay': '10m'}"));
     assertThat(failure(Outbox.submit(pool, job), IllegalStateException.class))
-        .hasMessageContaining("deploy a RetryVerticle");
+        .hasMessageContainingAll("deploy a RetryVerticle", "search path");
     deploy(new JsonObject());
     try (java.sql.Connection open = jdbc()) {
       open.setAutoCommit(false);
@@ -202,5 +207,103 @@ class OutboxTest extends ProcessRig {
         kills,
         waits[waits.length / 2],
         waits[waits.length * 99 / 100]);
+  }
+
+  private void fill(int rows, String target) {
+    Store.sql(
+        location(),
+        "INSERT INTO vertx_retry_outbox (job) SELECT '{\"id\": \"bulk' || n || '\", \"eventBus\": {\"address\": \""
+            + target
+            + "\", \"body\": \"' || repeat('x', 200) || '\"}}' FROM generate_series(1, "
+            + rows
+            + ") n");
+  }
+
+  @Test
+  void anOperatorIsAnsweredAheadOfABacklogAndSeesEveryCommittedJob() throws SQLException {
+    deploy(new JsonObject());
+    inbox("t");
+    vertx.eventBus().consumer("bulk", message -> message.reply("ok"));
+    fill(NodeProcess.LONG ? 200_000 : 60_000, "bulk");
+    try (java.sql.Connection connection = jdbc()) {
+      for (String labels :
+          List.of(
+              "'id': 'plain'",
+              "'ID': '\\u0065scaped'",
+              "'id': 'a\\/b'",
+              "'id': '\u00c9'",
+              "'group': 'g'")) {
+        insert(connection, ("{" + labels + ", 'eventBus': {'address': 't'}}").replace('\'', '"'));
+      }
+      insert(connection, Job.eventBus("rare", 1).toJson().encode());
+    }
+    List<Supplier<Future<Integer>>> calls =
+        List.of(
+            () -> client.abort("plain"),
+            () -> client.status("escaped").map(1),
+            () -> client.job("a/b").map(1),
+            () -> client.abort("\u00c9"),
+            () -> client.list(json("{'group': 'g'}")).map(page -> page.jobs().size()),
+            () -> client.delete(json("{'target': 'rare'}")));
+    for (Supplier<Future<Integer>> call : calls) {
+      long start = System.nanoTime();
+      assertThat(result(call.get())).isOne();
+      System.out.println("FIGURE behind the outbox: " + millisSince(start) + " ms");
+    }
+    assertThat(Store.sql(location(), "SELECT count(*) > 0 FROM vertx_retry_outbox"))
+        .as("the backlog is still there")
+        .containsExactly("t");
+    eventually(() -> result(client.stats()).getLong("outbox") > 0);
+  }
+
+  @Test
+  @Slow
+  void aRowBehindABacklogIsTakenInAheadOfRunningIt() {
+    deploy(new JsonObject());
+    AtomicInteger run = new AtomicInteger();
+    vertx.eventBus().consumer("bulk", message -> message.reply(run.incrementAndGet()));
+    Queue<Message<JsonObject>> other = inbox("other");
+    fill(50_000, "bulk");
+    long start = System.nanoTime();
+    result(Outbox.submit(pool(), Job.eventBus("other", 1)));
+    next(other).reply("ok");
+    System.out.println("FIGURE a row behind 50,000: " + millisSince(start) + " ms");
+    assertThat(run.get()).isLessThan(25_000);
+  }
+
+  @Test
+  void aRowThatIsDroppedForItsIdIsLogged() {
+    deploy(new JsonObject());
+    try (Logs logs = new Logs()) {
+      fill(2, "nobody");
+      fill(1, "nobody");
+      eventually(
+          () -> logs.lines.stream().anyMatch(line -> line.contains("outbox row was dropped")));
+      assertThat(logs.lines)
+          .filteredOn(line -> line.contains("dropped"))
+          .singleElement()
+          .asString()
+          .contains("\"bulk1\"");
+    }
+  }
+
+  @Test
+  @Slow
+  void aRowThatWouldFillTheHeapBecomesAFailedJob() throws SQLException {
+    NodeProcess node = start(withStore(new JsonObject()));
+    try (java.sql.Connection connection = jdbc()) {
+      for (String body :
+          List.of(
+              "[" + "{},".repeat(5_400_000) + "1]", "\"" + "x".repeat(16_000_000) + "\"", "1")) {
+        insert(connection, "{\"eventBus\": {\"address\": \"probe\", \"body\": " + body + "}}");
+      }
+    }
+    eventually(
+        () ->
+            node.list(json("{'state': 'failed'}")).size() == 2
+                && node.list(json("{'state': 'succeeded'}")).size() == 1);
+    assertThat(node.list(json("{'state': 'failed'}")))
+        .allSatisfy(job -> assertThat(job.failure()).hasMessageContaining("larger than"));
+    assertThat(node.jvm.output()).doesNotContain("OutOfMemoryError");
   }
 }

@@ -5,12 +5,15 @@ import static io.vertxretry.support.Await.failure;
 import static io.vertxretry.support.Await.result;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Jvm;
 import io.vertxretry.support.Logs;
+import io.vertxretry.support.Postgres;
 import io.vertxretry.support.SecurePostgres;
 import io.vertxretry.support.Seeds;
 import io.vertxretry.support.Servers;
@@ -194,5 +197,24 @@ class PostgresFaultTest extends ProcessRig {
     assertThat(refusal(client.submit(Job.eventBus("t", 1).withId("s3cret")), 503))
         .hasMessageContaining("\"closed\"")
         .hasMessageNotContaining("s3cret");
+  }
+
+  @Test
+  void aMeterShowsThatTheStoreIsUnreachable() {
+    PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+    try (Postgres server = new Postgres()) {
+      String deployment =
+          result(
+              vertx.deployVerticle(
+                  new RetryVerticle(
+                      new RetryVerticleOptions().setMetrics(JobMetrics.create(registry))),
+                  new DeploymentOptions()
+                      .setConfig(JsonObject.of("store", server.uri(server.newDatabase())))));
+      server.stop();
+      eventually(() -> registry.get("vertx.retry.store.up").gauge().value() == 0);
+      server.start();
+      eventually(() -> registry.get("vertx.retry.store.up").gauge().value() == 1);
+      result(vertx.undeploy(deployment));
+    }
   }
 }

@@ -10,6 +10,7 @@ import io.vertx.core.internal.CloseFuture;
 import io.vertx.core.internal.ContextInternal;
 import io.vertx.core.internal.VertxInternal;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.RejectedExecutionException;
@@ -252,9 +253,24 @@ public final class Contexts {
     return ((VertxInternal) vertx).closeFuture().isClosed();
   }
 
-  /** Looks a name up as Vert.x's clients would. */
-  public static Future<InetAddress> resolve(Vertx vertx, String host) {
-    return ((VertxInternal) vertx).nameResolver().resolve(host);
+  /**
+   * Looks up all of a name's addresses, with the name servers and the cache of Vert.x's clients.
+   */
+  public static Future<List<InetAddress>> resolve(Context context, String host) {
+    Promise<List<InetAddress>> found = promise(context);
+    io.netty.util.concurrent.Future<List<InetSocketAddress>> lookUp =
+        internal(context)
+            .owner()
+            .nameResolver()
+            .resolveAll(internal(context).nettyEventLoop(), host);
+    lookUp.addListener(
+        done ->
+            found.complete(
+                done.isSuccess()
+                    ? lookUp.getNow().stream().map(InetSocketAddress::getAddress).toList()
+                    : null,
+                done.cause()));
+    return found.future();
   }
 
   /** Returns this node's id in the cluster that Vert.x must be part of. */

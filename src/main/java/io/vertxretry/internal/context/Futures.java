@@ -10,6 +10,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -53,6 +54,29 @@ public final class Futures {
           }
         });
     return outcome.future();
+  }
+
+  /**
+   * Takes a step again and again until its result is the last, with no chain of futures that could
+   * overflow the stack. A step must not complete at once.
+   */
+  public static <T> Future<T> repeat(Supplier<Future<T>> step, Predicate<T> isLast) {
+    Promise<T> last = Promise.promise();
+    repeat(step, isLast, last);
+    return last.future();
+  }
+
+  private static <T> void repeat(Supplier<Future<T>> step, Predicate<T> isLast, Promise<T> last) {
+    attempt(step)
+        .onComplete(
+            result -> {
+              if (isLast.test(result)) {
+                last.complete(result);
+              } else {
+                repeat(step, isLast, last);
+              }
+            },
+            last::fail);
   }
 
   /** Takes a step for each item on an event loop's context, a {@link TimeSlice} at a time. */

@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
@@ -71,5 +72,15 @@ class FuturesTest extends Rig {
             }));
     assertThat(seen.indexOf(-1)).isBetween(1, items.size() - 1);
     assertThat(seen).filteredOn(item -> item >= 0).isEqualTo(items);
+  }
+
+  @Test
+  void repeatStopsAtTheLastResultOrAtAFailure() {
+    AtomicInteger steps = new AtomicInteger();
+    Future<Integer> last =
+        Futures.repeat(() -> vertx.timer(1).map(due -> steps.incrementAndGet()), step -> step == 3);
+    assertThat(result(last)).isEqualTo(3);
+    assertThat(failure(Futures.repeat(() -> Future.failedFuture("no"), step -> false)))
+        .hasMessage("no");
   }
 }

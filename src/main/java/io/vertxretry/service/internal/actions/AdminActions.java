@@ -35,7 +35,7 @@ public record AdminActions(
   private static final int LONGEST_PAGE = 1_000;
 
   /** Well within the bus's timeout. */
-  private static final long ONE_CALL_NANOS = TimeUnit.SECONDS.toNanos(2);
+  private static final long ONE_CALL_NANOS = TimeUnit.SECONDS.toNanos(1);
 
   Future<JsonObject> list(JsonObject body) {
     Fields fields = Queries.ofList(body);
@@ -43,9 +43,14 @@ public record AdminActions(
     if (limit > LONGEST_PAGE) {
       throw fields.refusal("limit", "be at most " + LONGEST_PAGE);
     }
-    // One more, to know whether a page follows.
-    return store
-        .list(Queries.read(fields), Queries.cursor(fields.value("after"), "after"), limit + 1)
+    JobQuery query = Queries.read(fields);
+    long after = Queries.cursor(fields.value("after"), "after");
+    long start = System.nanoTime();
+    // One more, to know whether a page follows. If the outbox has too many matches to take in now,
+    // it has enough for this page.
+    return outbox
+        .takeIn(query, () -> System.nanoTime() - start > ONE_CALL_NANOS / 2)
+        .compose(taken -> store.list(query, after, limit + 1))
         .map(
             found -> {
               JsonObject page =
@@ -61,7 +66,7 @@ public record AdminActions(
   private Future<JobRecord> find(JsonObject body) {
     String id = Protocol.name(Fields.of(body, "id"), "id");
     return outbox
-        .drain()
+        .takeIn(id)
         .compose(drained -> store.find(id, 0))
         .map(
             job -> {
@@ -158,7 +163,7 @@ public record AdminActions(
             change)
         .map(
             done ->
-                done.next() == 0
+                done.isLast()
                     ? JsonObject.of("count", done.count())
                     : JsonObject.of("count", done.count(), "next", Long.toString(done.next())));
   }

@@ -1,7 +1,7 @@
 package io.vertxretry.service.internal.actions;
 
 import io.vertx.core.Future;
-import io.vertx.core.Promise;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.intake.OutboxIntake;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobQuery;
@@ -17,37 +17,35 @@ import java.util.function.Function;
 record Pages(DurableStore store, OutboxIntake outbox) {
   private static final int SIZE = 250;
 
-  /** How many jobs were changed, and the serial to go on after, or 0 if none is left. */
-  record Done(int count, long next) {}
+  /** How many jobs were changed, and the serial to go on after, or -1 if none is left. */
+  record Done(int count, long next) {
+    boolean isLast() {
+      return next < 0;
+    }
+  }
 
   /**
    * Starts after the serial, and stops at the end of a page once it has taken so many nanoseconds.
    */
   Future<Done> change(
       JobQuery query, long after, long maxNanos, Function<List<Long>, Future<Integer>> change) {
-    Promise<Done> done = Promise.promise();
     long start = System.nanoTime();
-    outbox
-        .drain()
-        .onComplete(
-            drained ->
-                page(
-                    query,
-                    new Done(0, after),
-                    () -> System.nanoTime() - start > maxNanos,
-                    change,
-                    done),
-            done::fail);
-    return done.future();
+    BooleanSupplier isLate = () -> System.nanoTime() - start > maxNanos;
+    Done[] soFar = {new Done(0, after)};
+    return outbox
+        .takeIn(query, isLate)
+        .compose(
+            isAll ->
+                !isAll
+                    ? Future.succeededFuture(soFar[0])
+                    : Futures.repeat(
+                        () -> page(query, soFar[0], change).map(done -> soFar[0] = done),
+                        done -> done.isLast() || isLate.getAsBoolean()));
   }
 
-  private void page(
-      JobQuery query,
-      Done before,
-      BooleanSupplier isLate,
-      Function<List<Long>, Future<Integer>> change,
-      Promise<Done> done) {
-    store
+  private Future<Done> page(
+      JobQuery query, Done before, Function<List<Long>, Future<Integer>> change) {
+    return store
         .list(query, before.next(), SIZE)
         // An empty page too: the store confirms that what it read is durable.
         .compose(
@@ -58,15 +56,6 @@ record Pages(DurableStore store, OutboxIntake outbox) {
                         count ->
                             new Done(
                                 before.count() + count,
-                                jobs.size() < SIZE ? 0 : jobs.get(SIZE - 1).serial())))
-        .onComplete(
-            soFar -> {
-              if (soFar.next() == 0 || isLate.getAsBoolean()) {
-                done.complete(soFar);
-              } else {
-                page(query, soFar, isLate, change, done);
-              }
-            },
-            done::fail);
+                                jobs.size() < SIZE ? -1 : jobs.get(SIZE - 1).serial())));
   }
 }

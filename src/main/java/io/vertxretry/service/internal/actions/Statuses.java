@@ -14,19 +14,18 @@ import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobStore;
 import java.util.Map;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Answers {@code status}.
  *
- * @param outbox completes once the rows that are committed to the outbox are jobs
+ * @param outbox completes once any row of the outbox that has the id is a job
  * @param headers those of a status's reply
  */
 public record Statuses(
     JobStore store,
     MemoryBudget memory,
-    Supplier<Future<Void>> outbox,
+    Function<String, Future<?>> outbox,
     Map<String, String> headers) {
 
   /** {@code holder} finds a job of this node's, which is ahead of what the store has. */
@@ -39,7 +38,7 @@ public record Statuses(
             found ->
                 found != null
                     ? Future.succeededFuture(found)
-                    : outbox.get().compose(drained -> store.find(id, ticket)))
+                    : outbox.apply(id).compose(drained -> store.find(id, ticket)))
         .compose(
             stored -> {
               if (stored == null) {
@@ -58,7 +57,7 @@ public record Statuses(
   }
 
   private Future<JsonObject> withLargeResult(JobRecord stored) {
-    MemoryBudget.Hold hold = memory.newHold();
+    MemoryBudget.Hold hold = memory.newHold("statuses");
     long needed = store.copiesToRead() * stored.resultBytes();
     Future<?> room = needed == 0 ? null : hold.growTo(needed);
     return (room == null ? Future.succeededFuture() : room)

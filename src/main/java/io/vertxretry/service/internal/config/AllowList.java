@@ -5,6 +5,7 @@ import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.internal.input.Warnings;
 import io.vertxretry.service.internal.protocol.Refusal;
+import java.net.InetAddress;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashSet;
@@ -138,7 +139,7 @@ public record AllowList(
 
   /**
    * Tells whether the host is listed by name. If not, the address of each connection must pass
-   * {@link #checkResolved}.
+   * {@link #allowedOf}.
    */
   public boolean names(Url url) {
     return !Collections.disjoint(hosts, entriesFor(url.host(), url.port(), url.hasDefaultPort()));
@@ -157,18 +158,33 @@ public record AllowList(
       if (address == null) {
         throw refusal(field, url.hostAndPort(), "is not an IP address in its standard spelling");
       }
-      checkResolved(url, address, field);
+      if (!anyHost.allows(address)) {
+        throw notPublic(url, field);
+      }
     }
   }
 
-  /** A refusal does not give the address, which would tell a customer about the network. */
-  public void checkResolved(Url url, byte[] address, String field) {
-    if (anyHost == null || !anyHost.allows(address)) {
-      throw refusal(
-          field,
-          url.hostAndPort(),
-          "has an address that is not public, and not in allowedNetworks");
+  /**
+   * Returns those of a host's addresses that may be connected to, and refuses it if there is none.
+   */
+  public List<InetAddress> allowedOf(Url url, List<InetAddress> resolved) {
+    if (names(url)) {
+      return resolved;
     }
+    List<InetAddress> allowed =
+        resolved.stream()
+            .filter(address -> anyHost != null && anyHost.allows(address.getAddress()))
+            .toList();
+    if (allowed.isEmpty()) {
+      throw notPublic(url, "the URL");
+    }
+    return allowed;
+  }
+
+  /** It does not give the address, which would tell a customer about the network. */
+  private static Refusal notPublic(Url url, String field) {
+    return refusal(
+        field, url.hostAndPort(), "has an address that is not public, and not in allowedNetworks");
   }
 
   private static Refusal refusal(String field, String target, String problem) {

@@ -8,6 +8,7 @@ import java.util.Arrays;
 import java.util.HashSet;
 import java.util.Locale;
 import java.util.Set;
+import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
 
 /**
@@ -22,14 +23,15 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
   private static final int NOT_MODIFIED = 304;
   private static final int GONE = 410;
 
-  static HttpRetryOn read(Fields config) {
+  static HttpRetryOn read(Fields config, boolean isNotModifiedASuccess) {
     if (!config.has(KEY)) {
       return new HttpRetryOn(HttpRules.DEFAULTS.statuses(), false);
     }
     Set<Integer> statuses = new HashSet<>();
+    IntPredicate isFailure = status -> status != NOT_MODIFIED || !isNotModifiedASuccess;
     if (config.isWord(KEY, "any")) {
       IntStream.range(300, 1000)
-          .filter(status -> status != GONE && status != NOT_MODIFIED)
+          .filter(isFailure.and(status -> status != GONE))
           .forEach(statuses::add);
       return new HttpRetryOn(statuses, true);
     }
@@ -41,9 +43,7 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
       String text = String.valueOf(entry).strip().toLowerCase(Locale.ROOT);
       if (text.matches("[345]xx")) {
         int first = 100 * (text.charAt(0) - '0');
-        IntStream.range(first, first + 100)
-            .filter(status -> status != NOT_MODIFIED)
-            .forEach(statuses::add);
+        IntStream.range(first, first + 100).filter(isFailure).forEach(statuses::add);
       } else if (text.matches("[345]\\d\\d")) {
         statuses.add(Integer.valueOf(text));
       } else {

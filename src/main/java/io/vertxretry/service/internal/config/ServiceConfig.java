@@ -33,6 +33,8 @@ public record ServiceConfig(
     long maxMemoryBytes,
     TargetLimits limits,
     int maxConnections,
+    int maxHookCalls,
+    boolean followRedirects,
     HttpRules httpRules,
     boolean retriesAnyFailure,
     boolean sharedPause,
@@ -75,11 +77,15 @@ public record ServiceConfig(
     return new String[] {
       "address",
       "store",
+      "storeUser",
+      "storePassword",
       "policies",
       "allowedHosts",
       "allowedNetworks",
       "allowedAddresses",
       "httpRetryOn",
+      "followRedirects",
+      "maxHookCalls",
       "deadLetterAddress",
       "eventsAddress",
       "maxJobs",
@@ -124,9 +130,13 @@ public record ServiceConfig(
     defaults.idleKeys().stream()
         .filter(fields::has)
         .forEach(key -> Warnings.log(fields.path(key) + " has no effect with the store " + store));
+    Stream.of("storeUser", "storePassword")
+        .filter(key -> store.server() == null && fields.has(key))
+        .forEach(key -> Warnings.log(fields.path(key) + " has no effect with the store " + store));
     Duration ttl = duration(fields, "resultTtl", Duration.ofMinutes(5));
     Duration deadLetterTtl = duration(fields, "deadLetterTtl", Duration.ofDays(7));
-    HttpRetryOn retryOn = HttpRetryOn.read(fields);
+    boolean followRedirects = !fields.has("followRedirects") || fields.flag("followRedirects");
+    HttpRetryOn retryOn = HttpRetryOn.read(fields, followRedirects);
     return new ServiceConfig(
         address,
         store,
@@ -141,6 +151,8 @@ public record ServiceConfig(
         size(fields, "maxMemoryBytes", Runtime.getRuntime().maxMemory() / 4),
         TargetLimits.read(fields, defaults.maxPerAddress()),
         count(fields, "maxConnections", ConnectionLimit.safe()),
+        count(fields, "maxHookCalls", 64),
+        followRedirects,
         new HttpRules(
             retryOn.statuses(),
             HttpRules.DEFAULTS.methods(),

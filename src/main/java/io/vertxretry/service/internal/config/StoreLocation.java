@@ -2,19 +2,22 @@ package io.vertxretry.service.internal.config;
 
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
+import java.math.BigInteger;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Where the jobs are kept.
  *
- * @param address a file's path, or a URI that may hold a password
+ * @param path the file of SQLite
+ * @param server the URI of PostgreSQL, which may hold a password
  * @param shown what may stand in a log
  */
-public record StoreLocation(Kind kind, String address, String shown) {
+public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server, String shown) {
   /** The stores. */
   public enum Kind {
     MEMORY,
@@ -28,7 +31,7 @@ public record StoreLocation(Kind kind, String address, String shown) {
   /** A refusal never quotes the value. */
   static StoreLocation read(Fields config) {
     if (!config.has("store") || config.isWord("store", "memory")) {
-      return new StoreLocation(Kind.MEMORY, "", "memory");
+      return new StoreLocation(Kind.MEMORY, "", null, "memory");
     }
     String text = config.text("store");
     Matcher file = SQLITE.matcher(text);
@@ -36,17 +39,39 @@ public record StoreLocation(Kind kind, String address, String shown) {
     try {
       if (file.matches()) {
         String path = Path.of(file.group(1).strip()).toAbsolutePath().toString();
-        return new StoreLocation(Kind.SQLITE, path, "sqlite:" + Check.oneLine(path, 500));
+        return new StoreLocation(Kind.SQLITE, path, null, "sqlite:" + Check.oneLine(path, 500));
       }
     } catch (InvalidPathException bad) {
       throw new IllegalArgumentException(
           config.path("store") + " must have a valid path: " + bad.getReason());
     }
     if (server != null) {
-      return new StoreLocation(Kind.POSTGRESQL, text, server.toString());
+      credential(config, "storeUser", "user", server);
+      credential(config, "storePassword", "password", server);
+      return new StoreLocation(Kind.POSTGRESQL, "", server, server.toString());
     }
     throw new IllegalArgumentException(
         config.path("store") + " must be " + advice(text.toLowerCase(Locale.ROOT)));
+  }
+
+  /**
+   * A password of digits is a number by the time that it comes from a properties file or the
+   * environment, and may have lost its form.
+   */
+  private static void credential(Fields config, String key, String parameter, PostgresUri server) {
+    Object value = config.value(key);
+    if (value instanceof String
+        || value instanceof Integer
+        || value instanceof Long
+        || value instanceof BigInteger) {
+      server.parameters().put(parameter, value.toString());
+    } else if (config.has(key)) {
+      throw new IllegalArgumentException(
+          config.path(key)
+              + " must be a string, but was "
+              + Check.kindOf(value)
+              + ". Put it in quotes, or have your config store give raw data");
+    }
   }
 
   private static String advice(String text) {
@@ -57,7 +82,7 @@ public record StoreLocation(Kind kind, String address, String shown) {
       return "sqlite: and then a file's path alone, as in sqlite:jobs.db or sqlite:/var/lib/jobs.db";
     }
     return text.startsWith("postgres")
-        ? "postgresql://user:password@host:port/database, with any of @ / ? # % in the password percent-encoded, and each parameter as key=value"
+        ? "postgresql://user:password@host:port/database, with each parameter as key=value. Give a password that has any of @ / ? # % as storePassword, or percent-encoded"
         : "memory, sqlite:<file> or postgresql://user:password@host:port/database";
   }
 

@@ -2,7 +2,6 @@ package io.vertxretry.service.internal.intake;
 
 import io.vertx.core.Future;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.JobTimes;
 import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
@@ -27,17 +26,24 @@ public final class Backlog {
   private static final int PAGE = 500;
   private static final int JOBS_AT_ONCE = 400;
 
+  /** The outbox comes first, since any target's next job may be behind its rows. */
+  private static final int JOBS_BESIDE_THE_OUTBOX = 25;
+
   private final DurableStore store;
   private final MemoryScheduler scheduler;
   private final Lease lease;
   private final WriteQueue writes;
   private final Consumer<ClaimedJob> resume;
   private final Poller poller;
+  private final HeldJobs held;
+  private final OutboxIntake outbox;
   private Runnable stopListening = () -> {};
   private boolean claimQueued;
 
-  public Backlog(Parts parts, DurableStore store, HeldJobs held) {
-    this.poller = new Poller(parts.context());
+  public Backlog(Parts parts, DurableStore store, HeldJobs held, OutboxIntake outbox) {
+    this.held = held;
+    this.outbox = outbox;
+    this.poller = new Poller(parts.context(), "look for due jobs");
     this.store = store;
     this.scheduler = parts.memoryScheduler();
     this.lease = parts.lease();
@@ -61,7 +67,7 @@ public final class Backlog {
    */
   public Future<?> poll() {
     return store
-        .due(JobTimes.CLAIM_AHEAD_MILLIS, PAGE)
+        .due(held.claimAheadMillis(), PAGE)
         .compose(
             due -> {
               note(due);
@@ -84,7 +90,7 @@ public final class Backlog {
   private void note(List<DurableStore.Head> heads) {
     Set<String> seen = new HashSet<>();
     for (DurableStore.Head head : heads) {
-      if (head.dueInMillis() <= JobTimes.CLAIM_AHEAD_MILLIS
+      if (head.dueInMillis() <= held.claimAheadMillis()
           && seen.add(head.target())
           && !poller.isStopped()) {
         scheduler.noteBacklog(head.target(), head.weight());
@@ -102,7 +108,9 @@ public final class Backlog {
 
   private Future<Void> claim() {
     List<MemoryScheduler.Claim> reserved =
-        poller.isStopped() || !lease.isValid() ? List.of() : scheduler.planClaims(JOBS_AT_ONCE);
+        poller.isStopped() || !lease.isValid()
+            ? List.of()
+            : scheduler.planClaims(outbox.isBehind() ? JOBS_BESIDE_THE_OUTBOX : JOBS_AT_ONCE);
     claimQueued = false;
     if (reserved.isEmpty()) {
       return Future.succeededFuture();
@@ -113,7 +121,7 @@ public final class Backlog {
             .map(claim -> new DurableStore.Claim(claim.target(), claim.count(), claim.weight()))
             .toList();
     return store
-        .claim(owner, claims, JobTimes.CLAIM_AHEAD_MILLIS)
+        .claim(owner, claims, held.claimAheadMillis())
         .andThen(
             outcome -> {
               // Any others are freed with the lease that they were claimed under.

@@ -32,7 +32,12 @@ record ClaimedJobs(ServiceConfig config, MemoryScheduler scheduler, HeldJobs hel
       StoredJob.checkNotRejected(json);
       request = JobRequest.read(json, config, stored.header().id());
     } catch (Refusal | NotConfigured notHere) {
-      if (job.mayPutBack()) {
+      // No node has accepted a row of the outbox, so its size is no sign of a deploy under way.
+      boolean isOversizedRow =
+          stored.header().labels().hasProvisionalDeadline()
+              && notHere instanceof Refusal refusal
+              && refusal.code() == Refusal.TOO_LARGE;
+      if (job.mayPutBack() && !isOversizedRow) {
         job.putBack(progress, String.valueOf(notHere.getMessage()));
       } else {
         job.refuse(json, progress, whyNot(notHere));

@@ -8,6 +8,7 @@ import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobLabels;
+import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertxretry.service.internal.protocol.TargetNames;
@@ -30,6 +31,8 @@ final class OutboxRows {
       Pattern.compile("\\s*\\{\\s*\"id\"\\s*:\\s*\"([^\"\\\\]{1,256})\"");
   private static final String NO_TARGET = TargetNames.ofAddress("(invalid job)");
 
+  private static final int KEPT_OF_TOO_LARGE = 1_000;
+
   private OutboxRows() {}
 
   /**
@@ -41,15 +44,15 @@ final class OutboxRows {
   }
 
   static NewJob toJob(OutboxTable.Entry row, ServiceConfig config) {
-    if (!row.whole()) {
-      return rejected(
-          row, "the outbox row is larger than maxBodyBytes and maxMemoryBytes allow", config);
+    if (!row.whole()
+        || JsonSize.heapOfText(row.text()) + row.text().length() > config.maxMemoryBytes()) {
+      return tooLarge(row, config);
     }
     JsonObject json;
     try {
       json = StoredJob.decode(row.text().getBytes(UTF_8));
       if (JobRequest.weight(json, 0, config) > config.maxMemoryBytes()) {
-        return rejected(row, Submissions.tooLarge(config).text(), config);
+        return tooLarge(row, config);
       }
     } catch (RuntimeException unreadable) {
       // The parser's message may quote a header.
@@ -106,6 +109,14 @@ final class OutboxRows {
     } catch (RuntimeException toldWhenItIsClaimed) {
       return null;
     }
+  }
+
+  private static NewJob tooLarge(OutboxTable.Entry row, ServiceConfig config) {
+    String start = row.text().substring(0, Math.min(row.text().length(), KEPT_OF_TOO_LARGE));
+    return rejected(
+        new OutboxTable.Entry(row.serial(), start, false),
+        "the outbox row is larger than maxBodyBytes and maxMemoryBytes allow",
+        config);
   }
 
   private static NewJob rejected(OutboxTable.Entry row, String why, ServiceConfig config) {

@@ -7,7 +7,6 @@ import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Futures;
-import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.Parts;
@@ -91,7 +90,9 @@ public record Submissions(Parts parts, HeldJobs held, Predicate<MemoryReservatio
 
   private MemoryReservation reserve(JobRequest request) {
     if (request.weight() > parts.config().maxMemoryBytes()) {
-      throw tooLarge(parts.config());
+      throw Refusal.tooLarge(
+          "the job, with the copies that it needs,",
+          "maxMemoryBytes (" + parts.config().maxMemoryBytes() + ")");
     }
     if (!parts.lease().isValid()) {
       throw new Refusal(Refusal.UNAVAILABLE, "the store is not answering");
@@ -106,12 +107,6 @@ public record Submissions(Parts parts, HeldJobs held, Predicate<MemoryReservatio
               + ")");
     }
     return memory;
-  }
-
-  static Refusal tooLarge(ServiceConfig config) {
-    return Refusal.tooLarge(
-        "the job, with the copies that it needs,",
-        "maxMemoryBytes (" + config.maxMemoryBytes() + ")");
   }
 
   private static Future<JsonObject> added(Action action, String id) {

@@ -290,7 +290,7 @@ public final class HeldJob implements Attempts.Owner {
   public void attemptAnswered(
       boolean
           succeeded) { // An answer that is not retried has no event of its own: the ending tells of
-                       // it.
+    // it.
     parts.announcer().meters().attemptEnded(succeeded);
   }
 
@@ -370,6 +370,7 @@ public final class HeldJob implements Attempts.Owner {
   public void putBack(JobProgress progress, String why) {
     before = progress;
     parts.announcer().putBack(header, why);
+    node.putBack();
     release(times::putBackMillis);
   }
 

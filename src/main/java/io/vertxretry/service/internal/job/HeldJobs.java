@@ -19,6 +19,7 @@ import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -34,6 +35,7 @@ public final class HeldJobs {
   private Set<Long> aborted = Set.of();
   private Consumer<HeldJob> onFenced = fenced::add;
   private boolean leavesWaits;
+  private long claimsLateUntil = System.nanoTime();
 
   /** Set once the deployment is stopping. It completes when no job is left. */
   private @Nullable Promise<Void> drained;
@@ -192,5 +194,18 @@ public final class HeldJobs {
 
   boolean leavesWaits() {
     return leavesWaits;
+  }
+
+  void putBack() {
+    claimsLateUntil =
+        System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(2 * JobTimes.LONGEST_PUT_BACK_MILLIS);
+  }
+
+  /**
+   * Returns how early to claim jobs. A node that has been putting some back lets the others claim
+   * first, since one of them may be able to run those.
+   */
+  public long claimAheadMillis() {
+    return System.nanoTime() - claimsLateUntil < 0 ? 0 : JobTimes.CLAIM_AHEAD_MILLIS;
   }
 }

@@ -15,5 +15,7 @@ public interface JobMeters {
 
   default void counted(JobCounts counts) {}
 
+  default void storeAnswers(boolean isUp) {}
+
   default void close() {}
 }

@@ -12,11 +12,11 @@ import java.util.concurrent.TimeUnit;
  */
 public final class JobTimes {
   /** A job is claimed this early, and waits the rest in memory, so that it starts on time. */
-  public static final long CLAIM_AHEAD_MILLIS = 1_000;
+  static final long CLAIM_AHEAD_MILLIS = 1_000;
 
   private static final long SHORTEST_PUT_BACK_MILLIS = 500;
 
-  private static final long LONGEST_PUT_BACK_MILLIS = 15_000;
+  static final long LONGEST_PUT_BACK_MILLIS = 15_000;
 
   private final Clock clock;
   private final long start;

@@ -42,7 +42,7 @@ public final class Lease {
   private boolean isUnreachable;
 
   public Lease(Context context, JobStore store, String storeName) {
-    this.renewals = new Poller(context);
+    this.renewals = new Poller(context, "renew the lease");
     this.store = store;
     this.storeName = storeName;
   }
@@ -63,6 +63,10 @@ public final class Lease {
     return !isContested() || System.nanoTime() - validUntil < 0;
   }
 
+  public boolean isAnswered() {
+    return !isUnreachable && isValid();
+  }
+
   public Future<Void> whenValid() {
     return isValid() ? VALID : regained.future();
   }
@@ -75,7 +79,10 @@ public final class Lease {
               if (first.succeeded() && isContested()) {
                 renewals.startAfterPause(
                     Timings.get().renewal(),
-                    () -> renew(listener).andThen(renewal -> report(renewal.cause(), listener)));
+                    () ->
+                        renew(listener)
+                            .andThen(renewal -> report(renewal.cause(), listener))
+                            .otherwiseEmpty());
               }
             });
   }

@@ -38,6 +38,7 @@ public final class MicrometerMeters implements JobMeters {
   private final Map<JobState, io.micrometer.core.instrument.Timer> durations =
       new EnumMap<>(JobState.class);
   private volatile JobCounts counts = JobCounts.NONE;
+  private volatile boolean isUp = true;
   private int users;
 
   private MicrometerMeters(Key key) {
@@ -47,6 +48,11 @@ public final class MicrometerMeters implements JobMeters {
     gauge("running", JobCounts::running);
     gauge("due", JobCounts::due);
     gauge("failed", JobCounts::failed);
+    gauge("outbox", JobCounts::outbox);
+    meters.add(
+        Gauge.builder("vertx.retry.store.up", () -> isUp ? 1 : 0)
+            .tag("address", key.address())
+            .register(key.registry()));
     meters.add(
         TimeGauge.builder(JOBS + ".lag", () -> counts.oldestDueMillis(), TimeUnit.MILLISECONDS)
             .tag("address", key.address())
@@ -102,6 +108,11 @@ public final class MicrometerMeters implements JobMeters {
   @Override
   public void counted(JobCounts latest) {
     counts = latest;
+  }
+
+  @Override
+  public void storeAnswers(boolean isUp) {
+    this.isUp = isUp;
   }
 
   @Override

@@ -22,6 +22,7 @@ import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.target.Connector;
@@ -83,11 +84,14 @@ final class JobService implements Lease.Listener {
             config,
             connector,
             node.attemptScheduler(),
+            node.hookCalls(),
+            node.lookUps(),
             node.memory(),
             pause,
             clock,
             lease::whenValid,
-            extensions.beforeHttpAttempt());
+            extensions.beforeHttpAttempt(),
+            new ServiceLog("calls of the hook that failed"));
 
     Parts parts =
         new Parts(context, config, store, lease, writes, node.memoryScheduler(), sender, announcer);
@@ -97,7 +101,7 @@ final class JobService implements Lease.Listener {
             ? new StoredJobs(parts, durable, held)
             : new MemoryJobs(parts, held);
     actions = persistence.actions(new Stats(store, lease, held, meters));
-    metersPoller = new Poller(context);
+    metersPoller = new Poller(context, "update the meters");
   }
 
   /** Opens the store and takes a lease on it. */
@@ -129,7 +133,13 @@ final class JobService implements Lease.Listener {
   void start() {
     persistence.start();
     if (actions.meters() != JobMeters.NONE) {
-      metersPoller.start(METERS_MILLIS, actions.stats()::refresh);
+      metersPoller.start(
+          METERS_MILLIS,
+          () -> {
+            actions.meters().storeAnswers(lease.isAnswered());
+            actions.stats().refresh();
+            return Future.succeededFuture();
+          });
     }
   }
 

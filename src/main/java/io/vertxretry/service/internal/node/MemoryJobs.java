@@ -32,7 +32,8 @@ record MemoryJobs(Parts parts, HeldJobs held) implements Persistence {
   public Actions actions(Stats stats) {
     return new Actions(
         new Submissions(parts, held, memory -> true),
-        new Statuses(parts.store(), parts.sender().memory(), Future::succeededFuture, Map.of()),
+        new Statuses(
+            parts.store(), parts.sender().memory(), id -> Future.succeededFuture(), Map.of()),
         stats,
         action -> {
           throw new IllegalArgumentException(

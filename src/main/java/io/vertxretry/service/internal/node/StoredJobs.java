@@ -44,8 +44,8 @@ final class StoredJobs implements Persistence {
     outbox = new OutboxIntake(parts, store);
     aborts = new StoredAborts(parts, store, held, outbox);
     housekeeping = new Housekeeping(parts, store, held, aborts);
-    backlog = new Backlog(parts, store, held);
-    outboxPoller = new Poller(parts.context());
+    backlog = new Backlog(parts, store, held, outbox);
+    outboxPoller = new Poller(parts.context(), "look at the outbox");
   }
 
   @Override
@@ -56,7 +56,7 @@ final class StoredJobs implements Persistence {
     return new Actions(
         new Submissions(parts, held, MemoryReservation::keepNewJob),
         new Statuses(
-            store, parts.sender().memory(), outbox::drain, Map.of(Protocol.STORED_HEADER, "true")),
+            store, parts.sender().memory(), outbox::takeIn, Map.of(Protocol.STORED_HEADER, "true")),
         stats,
         action -> admin,
         new JobAborts(parts, held, aborts::abort, StoredAborts::inTime),
@@ -90,6 +90,7 @@ final class StoredJobs implements Persistence {
 
     backlog.stop();
     outboxPoller.stop();
+    outbox.stop();
     held.leaveWaitsToTheStore();
     return parts
         .writes()

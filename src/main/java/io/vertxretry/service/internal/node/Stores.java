@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Futures;
-import io.vertxretry.service.internal.config.PostgresUri;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.StoreLocation;
 import io.vertxretry.service.internal.store.JobStore;
@@ -29,7 +28,7 @@ public final class Stores {
                   case MEMORY -> MemoryStore.open(context.owner(), config, kept);
                   case SQLITE -> {
                     require("org.sqlite.JDBC", "org.xerial:sqlite-jdbc", "org.xerial.sqlitejdbc");
-                    yield SqliteStore.open(context, Path.of(store.address()), config.address())
+                    yield SqliteStore.open(context, Path.of(store.path()), config.address())
                         .map(JobStore.class::cast);
                   }
                   case POSTGRESQL -> {
@@ -38,9 +37,7 @@ public final class Stores {
                         "io.vertx:vertx-pg-client",
                         "io.vertx.sql.client.pg,com.ongres.scram.client");
                     yield PostgresStore.open(
-                            context,
-                            requireNonNull(PostgresUri.parse(store.address())),
-                            config.address())
+                            context, requireNonNull(store.server()), config.address())
                         .map(JobStore.class::cast);
                   }
                 })

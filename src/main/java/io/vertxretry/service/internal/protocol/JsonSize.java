@@ -52,6 +52,24 @@ public final class JsonSize {
     return size;
   }
 
+  /**
+   * Estimates the memory that JSON would take once it is decoded, which can be twenty times its
+   * length.
+   */
+  public static long heapOfText(String json) {
+    long heap = json.length();
+    boolean isInString = false;
+    for (int i = 0; i < json.length(); i += json.charAt(i) == '\\' ? 2 : 1) {
+      char c = json.charAt(i);
+      isInString ^= c == '"';
+      heap +=
+          isInString
+              ? 0
+              : c == '{' || c == '[' ? CONTAINER + VALUE : c == ',' || c == ':' ? VALUE : 0;
+    }
+    return heap;
+  }
+
   /** Returns the bytes of its JSON. */
   public long encoded() {
     return encoded;

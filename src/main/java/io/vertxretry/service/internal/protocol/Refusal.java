@@ -45,6 +45,10 @@ public final class Refusal extends RuntimeException {
     return new Refusal(TOO_MANY, "maxJobs (" + maxJobs + ") jobs are running");
   }
 
+  public static boolean isForbidden(Throwable error) {
+    return error instanceof Refusal refusal && refusal.code == NOT_ALLOWED;
+  }
+
   public int code() {
     return code;
   }

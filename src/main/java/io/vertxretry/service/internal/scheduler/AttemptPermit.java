@@ -14,6 +14,8 @@ public final class AttemptPermit {
   /** What it is counted under while it is granted. */
   private @Nullable Priority priority;
 
+  private long grantedAt;
+
   AttemptPermit(Targets targets, SharedCapacity capacity, TargetState target, Runnable onGranted) {
     this.targets = targets;
     this.capacity = capacity;
@@ -33,13 +35,21 @@ public final class AttemptPermit {
     priority = target.attemptPriority();
     capacity.add(priority, 1);
     target.inFlight++;
+    grantedAt = targets.nanoTime.getAsLong();
   }
 
   /** Says whether the target answered the attempt, which changes its window. */
   public void record(boolean answered) {
-    if (isGranted()) {
-      target.record(answered);
+    if (isGranted() && answered) {
+      target.answered(targets.nanoTime.getAsLong() - grantedAt);
+    } else if (isGranted()) {
+      target.failedToAnswer();
     }
+  }
+
+  /** Tells whether the target has been answering. */
+  public boolean isToHealthyTarget() {
+    return target.window > 0;
   }
 
   /** Gives it back, or withdraws the request. It may be called again. */

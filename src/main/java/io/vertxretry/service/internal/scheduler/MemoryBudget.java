@@ -4,7 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.function.BooleanSupplier;
@@ -12,11 +16,13 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Shares {@code maxMemoryBytes} among jobs, responses in flight and kept statuses. A job is refused
- * when there is no room, a response waits, and a kept result gives way to both.
+ * when there is no room, a response waits, and a kept result gives way to both. One target's
+ * responses may take no more than they leave free, so they shut out no other's.
  */
 public final class MemoryBudget {
   private final Executor later;
-  private final Set<Hold> waiting = new LinkedHashSet<>();
+  private final Map<String, Set<Hold>> waiting = new LinkedHashMap<>();
+  private final Map<String, Long> heldByTarget = new HashMap<>();
   private long limit = Long.MAX_VALUE;
   private long used;
   private long usedByJobs;
@@ -29,36 +35,55 @@ public final class MemoryBudget {
 
   /** The memory of one response. */
   public final class Hold {
+    private final String target;
     private long bytes;
     private long wanted;
     private @Nullable Promise<Void> grown;
     private boolean released;
 
-    private Hold() {}
+    private Hold(String target) {
+      this.target = target;
+    }
 
     /** Returns null if it has grown, or else what to wait for. */
     public @Nullable Future<?> growTo(long total) {
       wanted = total;
-      if (grown == null && (waiting.isEmpty() || overdrawn == this) && tryGrow()) {
+      if (grown == null && (!waiting.containsKey(target) || overdrawn == this) && tryGrow()) {
         return null;
       }
       if (grown == null) {
         grown = Promise.promise();
-        waiting.add(this);
+        waiting.computeIfAbsent(target, name -> new LinkedHashSet<>()).add(this);
       }
       return grown.future();
     }
 
     private boolean tryGrow() {
-      if (!makeRoom(wanted - bytes)) {
+      long more = wanted - bytes;
+      // What is overdrawn counts against its own target alone.
+      long excused = overdrawn == null || overdrawn.target.equals(target) ? 0 : overdrawn.bytes;
+      if (!makeRoom(2 * more + heldByTarget.getOrDefault(target, 0L) - excused)) {
         if (overdrawn != null && overdrawn != this) {
           return false;
         }
         overdrawn = this;
       }
-      used += wanted - bytes;
-      bytes = wanted;
+      resize(wanted);
       return true;
+    }
+
+    private void resize(long total) {
+      if (total != bytes) {
+        heldByTarget.merge(
+            target, total - bytes, (held, more) -> held + more == 0 ? null : held + more);
+        used += total - bytes;
+        bytes = total;
+      }
+    }
+
+    private void stopWaiting() {
+      waiting.computeIfPresent(
+          target, (name, holds) -> holds.remove(this) && holds.isEmpty() ? null : holds);
     }
 
     public boolean isReleased() {
@@ -68,13 +93,12 @@ public final class MemoryBudget {
     /** Gives all of it back for good, and stops waiting. It may be called again. */
     public void release() {
       released = true;
-      waiting.remove(this);
+      stopWaiting();
       if (overdrawn == this) {
         overdrawn = null;
       }
-      long held = bytes;
-      bytes = 0;
-      credit(held);
+      resize(0);
+      wakeWaiting();
     }
   }
 
@@ -118,24 +142,24 @@ public final class MemoryBudget {
 
   public void releaseJob(long weight) {
     usedByJobs -= weight;
-    credit(weight);
+    used -= weight;
+    wakeWaiting();
   }
 
-  public Hold newHold() {
-    return new Hold();
+  public Hold newHold(String target) {
+    return new Hold(target);
   }
 
   /**
    * Counts a reply that has come whole, and so cannot wait. Returns null if it must be let go of at
    * once.
    */
-  public @Nullable Hold holdArrived(long bytes) {
+  public @Nullable Hold holdArrived(String target, long bytes) {
     if (!makeRoom(bytes) && used + bytes - limit > limit / 2) {
       return null;
     }
-    Hold hold = new Hold();
-    hold.bytes = bytes;
-    used += bytes;
+    Hold hold = new Hold(target);
+    hold.resize(bytes);
     return hold;
   }
 
@@ -150,14 +174,22 @@ public final class MemoryBudget {
     used -= bytes;
   }
 
-  private void credit(long bytes) {
-    used -= bytes;
-    while (!waiting.isEmpty() && waiting.iterator().next().tryGrow()) {
-      Hold hold = waiting.iterator().next();
-      waiting.remove(hold);
-      Promise<Void> grown = requireNonNull(hold.grown);
-      hold.grown = null;
-      later.execute(grown::complete);
+  /** The targets that hold least go first. */
+  private void wakeWaiting() {
+    if (waiting.isEmpty()) {
+      return;
+    }
+    for (String target :
+        waiting.keySet().stream()
+            .sorted(Comparator.comparing(name -> heldByTarget.getOrDefault(name, 0L)))
+            .toList()) {
+      for (Set<Hold> holds = requireNonNull(waiting.get(target));
+          !holds.isEmpty() && holds.iterator().next().tryGrow(); ) {
+        Hold hold = holds.iterator().next();
+        hold.stopWaiting();
+        later.execute(requireNonNull(hold.grown)::complete);
+        hold.grown = null;
+      }
     }
   }
 

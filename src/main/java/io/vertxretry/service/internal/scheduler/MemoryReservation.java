@@ -46,9 +46,8 @@ public final class MemoryReservation {
     setActive(false);
     SharedCapacity share = scheduler.shareFor(weight);
     boolean fits =
-        target.backlogWeight == 0
-            && target.activeJobs < target.maxActiveJobs()
-            && !share.canServe()
+        target.wantsNewJob()
+            && !share.canServeOtherThan(target)
             && share.hasRoomFor(target.memoryPriority());
     if (fits) {
       countUnder(target.memoryPriority()).setActive(true);

@@ -135,6 +135,7 @@ public final class MemoryScheduler {
      */
     public void close(long heaviest) {
       reserved.forEach(MemoryReservation::free);
+      target.claiming -= reserved.size();
       target.backlogWeight = heaviest;
       targets.changed(target);
     }
@@ -152,6 +153,7 @@ public final class MemoryScheduler {
           .computeIfAbsent(target, Claim::new)
           .reserved
           .add(reserve(target, target.backlogWeight));
+      target.claiming++;
       queue(target);
     }
     return List.copyOf(claims.values());

@@ -62,6 +62,12 @@ final class SharedCapacity {
     return bestLevel() >= 0;
   }
 
+  /** Tells whether another target is queued for what is free. */
+  boolean canServeOtherThan(TargetState target) {
+    int level = bestLevel();
+    return level >= 0 && (queues.get(level).size() > 1 || !queues.get(level).contains(target));
+  }
+
   /** Takes the target whose turn it is out of its queue. Null if there is room for none. */
   @Nullable TargetState next() {
     int level = bestLevel();

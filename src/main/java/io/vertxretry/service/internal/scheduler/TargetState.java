@@ -11,14 +11,20 @@ final class TargetState {
   /** So that a target which answers reaches the usual limit within one round of requests. */
   private static final int GROWTH_PER_ANSWER = 8;
 
-  /** Jobs are read ahead of their turn, so that a quick target does not wait for the store. */
+  /**
+   * Jobs are read ahead of their turn, so that a quick target does not wait for the store. The rest
+   * stay there, for any node.
+   */
+  private static final long READ_AHEAD_NANOS = 1_000_000_000;
+
+  /** The most that is read ahead, however quick the target is. */
   private static final int JOBS_PER_CONNECTION = 8;
 
   /** A consumer in the same process can answer far faster than a commit takes. */
   private static final int JOBS_PER_MESSAGE = 32;
 
   final String name;
-  private final int jobsPerAttempt;
+  private final int mostJobsPerAttempt;
 
   /** The most attempts in flight. */
   int limit;
@@ -26,7 +32,10 @@ final class TargetState {
   /**
    * The attempts in flight that its answers justify: 0 if it does not answer, or {@link #UNTRIED}.
    */
-  int window;
+  int window = UNTRIED;
+
+  /** A moving average of how long its answers take, or 0 before the first. */
+  private long answerNanos;
 
   // The AttemptScheduler's.
   final Set<AttemptPermit> queued = new LinkedHashSet<>();
@@ -38,6 +47,9 @@ final class TargetState {
   /** Those of its jobs in memory that are not waiting for a retry. */
   int activeJobs;
 
+  /** Those of the active jobs that a claim has yet to bring. */
+  int claiming;
+
   /** The weight to expect of its due jobs in the store, or 0 if it has none. */
   long backlogWeight;
 
@@ -47,15 +59,18 @@ final class TargetState {
    */
   private boolean refilling = true;
 
-  TargetState(String name, int limit, int window) {
+  TargetState(String name) {
     this.name = name;
-    this.jobsPerAttempt = TargetNames.isHost(name) ? JOBS_PER_CONNECTION : JOBS_PER_MESSAGE;
-    this.limit = limit;
-    this.window = window;
+    this.mostJobsPerAttempt = TargetNames.isHost(name) ? JOBS_PER_CONNECTION : JOBS_PER_MESSAGE;
   }
 
-  void record(boolean answered) {
-    window = answered ? (int) Math.min(limit, (long) Math.max(0, window) + GROWTH_PER_ANSWER) : 0;
+  void answered(long nanos) {
+    window = (int) Math.min(limit, (long) Math.max(0, window) + GROWTH_PER_ANSWER);
+    answerNanos = Math.max(1, answerNanos == 0 ? nanos : (3 * answerNanos + nanos) / 4);
+  }
+
+  void failedToAnswer() {
+    window = Math.max(0, window) / 2;
   }
 
   Priority attemptPriority() {
@@ -63,7 +78,7 @@ final class TargetState {
   }
 
   Priority memoryPriority() {
-    return priority(activeJobs, (long) window * jobsPerAttempt);
+    return priority(activeJobs, readAhead(window));
   }
 
   private Priority priority(int has, long justified) {
@@ -73,9 +88,27 @@ final class TargetState {
     return has < justified ? Priority.WITHIN_WINDOW : Priority.BEYOND_WINDOW;
   }
 
-  /** Nothing is read ahead for a target that does not answer. */
-  long maxActiveJobs() {
-    return window == 0 ? limit : (long) limit * jobsPerAttempt;
+  /**
+   * Returns the jobs that so many attempts in flight need. Nothing is read ahead for a target that
+   * does not answer.
+   */
+  private long readAhead(long attempts) {
+    return window <= 0
+        ? attempts
+        : (long)
+            (attempts * Math.min(mostJobsPerAttempt, 1 + (double) READ_AHEAD_NANOS / answerNanos));
+  }
+
+  private long refillBelow() {
+    return Math.max(limit, readAhead(limit) / 2);
+  }
+
+  /**
+   * A new job goes ahead of those in the store only while the target is short of jobs, which also
+   * starts a claim.
+   */
+  boolean wantsNewJob() {
+    return activeJobs - claiming < (backlogWeight == 0 ? readAhead(limit) : refillBelow());
   }
 
   boolean wantsPermit() {
@@ -83,8 +116,7 @@ final class TargetState {
   }
 
   boolean wantsJobs() {
-    long most = maxActiveJobs();
-    refilling = activeJobs < most && (refilling || activeJobs < Math.max(limit, most / 2));
+    refilling = activeJobs < readAhead(limit) && (refilling || activeJobs < refillBelow());
     return backlogWeight > 0 && refilling;
   }
 

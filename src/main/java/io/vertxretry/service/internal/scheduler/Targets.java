@@ -1,13 +1,12 @@
 package io.vertxretry.service.internal.scheduler;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.function.LongSupplier;
 import java.util.function.ToIntFunction;
 
 /** The targets that have jobs on a node, and the windows of the latest others. */
@@ -18,11 +17,17 @@ public final class Targets {
   private final Map<String, TargetState> busy = new HashMap<>();
 
   // Apart, so that no number of silent targets makes the node forget one that answers.
-  private final Map<String, Integer> answering = new LinkedHashMap<>();
-  private final Map<String, Integer> silent = new LinkedHashMap<>();
+  private final Map<String, TargetState> answering = new LinkedHashMap<>();
+  private final Map<String, TargetState> silent = new LinkedHashMap<>();
 
   private final List<Consumer<TargetState>> schedulers = new ArrayList<>(2);
   private ToIntFunction<String> limits = target -> 1;
+
+  final LongSupplier nanoTime;
+
+  public Targets(LongSupplier nanoTime) {
+    this.nanoTime = nanoTime;
+  }
 
   /** {@code limits} gives each target's most attempts in flight. */
   public void setLimits(ToIntFunction<String> limits) {
@@ -39,10 +44,10 @@ public final class Targets {
   TargetState of(String name) {
     TargetState target = busy.get(name);
     if (target == null) {
-      Integer window = answering.containsKey(name) ? answering.remove(name) : silent.remove(name);
-      target =
-          new TargetState(
-              name, limits.applyAsInt(name), requireNonNullElse(window, TargetState.UNTRIED));
+      TargetState known =
+          answering.containsKey(name) ? answering.remove(name) : silent.remove(name);
+      target = known != null ? known : new TargetState(name);
+      target.limit = limits.applyAsInt(name);
       busy.put(name, target);
     }
     return target;
@@ -56,8 +61,8 @@ public final class Targets {
     if (target.isIdle()
         && busy.remove(target.name, target)
         && target.window != TargetState.UNTRIED) {
-      Map<String, Integer> known = target.window > 0 ? answering : silent;
-      known.put(target.name, target.window);
+      Map<String, TargetState> known = target.window > 0 ? answering : silent;
+      known.put(target.name, target);
       if (known.size() > REMEMBERED) {
         known.remove(known.keySet().iterator().next());
       }

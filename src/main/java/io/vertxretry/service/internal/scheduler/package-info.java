@@ -1,6 +1,4 @@
-/**
- * Decides who runs next on a node, and shares out its memory. It does no I/O and reads no clock.
- */
+/** Decides who runs next on a node, and shares out its memory. It does no I/O. */
 @NullMarked
 package io.vertxretry.service.internal.scheduler;
 

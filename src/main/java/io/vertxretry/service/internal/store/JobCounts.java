@@ -9,12 +9,18 @@ import java.util.List;
  * How many jobs there are.
  *
  * @param due those that are past their time and have not started
+ * @param outbox the rows there, which are not jobs yet
  * @param targets the {@link #TARGETS} that have the most
  */
 public record JobCounts(
-    long running, long failed, long due, long oldestDueMillis, List<OfTarget> targets) {
+    long running,
+    long failed,
+    long due,
+    long oldestDueMillis,
+    long outbox,
+    List<OfTarget> targets) {
   public static final int TARGETS = 20;
-  public static final JobCounts NONE = new JobCounts(0, 0, 0, 0, List.of());
+  public static final JobCounts NONE = new JobCounts(0, 0, 0, 0, 0, List.of());
 
   /** One target's jobs. */
   public record OfTarget(String target, long running, long failed) {}
@@ -22,7 +28,11 @@ public record JobCounts(
   /** Adds due jobs, the oldest of which is so long overdue. */
   public JobCounts plusDue(long more, long overdueMillis) {
     return new JobCounts(
-        running, failed, due + more, Math.max(oldestDueMillis, overdueMillis), targets);
+        running, failed, due + more, Math.max(oldestDueMillis, overdueMillis), outbox, targets);
+  }
+
+  public JobCounts withOutbox(long rows) {
+    return new JobCounts(running, failed, due, oldestDueMillis, rows, targets);
   }
 
   public JsonObject toJson() {
@@ -46,6 +56,8 @@ public record JobCounts(
         failed,
         "oldestDueMs",
         oldestDueMillis,
+        "outbox",
+        outbox,
         "targets",
         busiest);
   }

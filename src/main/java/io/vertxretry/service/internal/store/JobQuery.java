@@ -14,6 +14,10 @@ public record JobQuery(
   public static final JobQuery ALL =
       new JobQuery(null, null, List.of(), List.of(JobState.values()));
 
+  public static JobQuery of(String id) {
+    return new JobQuery(id, null, List.of(), ALL.states);
+  }
+
   /** Narrows this to one state, which may leave it none. */
   public JobQuery only(JobState state) {
     return new JobQuery(id, group, targets, states.contains(state) ? List.of(state) : List.of());

@@ -90,7 +90,8 @@ public interface JobRow {
   default JobRecord status(byte @Nullable [] result) {
     JobState state = JobState.of(text("state"));
     boolean isRunning = state == JobState.RUNNING;
-    boolean isSending = isRunning && open() == JobProgress.Open.NEXT;
+    // Of an aborted job too, since the request may have arrived.
+    boolean isSending = open() == JobProgress.Open.NEXT;
     boolean isWaiting = isRunning && (number("ready_at") != 0 || number("due_at") > number("now"));
     Refusal failure =
         number("code") == 0 ? null : new Refusal((int) number("code"), decoded("message"));
@@ -152,6 +153,7 @@ public interface JobRow {
         number("all_failed"),
         0,
         0,
+        0,
         List.of(new JobCounts.OfTarget(decoded("target"), number("running"), number("failed"))));
   }
 
@@ -161,6 +163,7 @@ public interface JobRow {
     return new JobCounts(
         totals.running(),
         totals.failed(),
+        0,
         0,
         0,
         rows.stream().flatMap(row -> row.targets().stream()).toList());

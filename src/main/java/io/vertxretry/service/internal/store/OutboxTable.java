@@ -12,12 +12,16 @@ public interface OutboxTable {
   record Page(List<Entry> entries, long newest) {}
 
   /**
-   * Gives the oldest rows: at least one if there is any, and no more than fit in {@code maxBytes}.
+   * Gives the oldest rows after a serial: at least one if there is any, and no more than fit in
+   * {@code maxBytes}.
+   *
+   * @param mention leaves out rows whose JSON cannot hold this text. It is empty for all rows
    */
-  Future<Page> read(long maxBytes);
+  Future<Page> read(long after, String mention, long maxBytes);
 
   /**
    * Deletes each row and adds its job, as one step. A row that another node has taken adds nothing.
+   * Gives the ids that were in use, whose rows are dropped.
    */
-  Future<Void> take(List<Long> serials, List<NewJob> jobs);
+  Future<List<String>> take(List<Long> serials, List<NewJob> jobs);
 }

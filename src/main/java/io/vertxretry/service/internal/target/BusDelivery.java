@@ -128,7 +128,7 @@ final class BusDelivery implements Delivery {
     try {
       JsonSize size = JsonSize.ofBody(reply, "the reply", maxBodyBytes);
       release();
-      memory = budget.holdArrived(size.heap() + COPIES * size.encoded());
+      memory = budget.holdArrived(target.name(), size.heap() + COPIES * size.encoded());
       return memory == null ? Result.DROPPED : new Result(asJson(reply), false, null);
     } catch (Refusal tooLarge) {
       return Result.DROPPED;

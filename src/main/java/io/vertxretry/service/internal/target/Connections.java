@@ -19,6 +19,7 @@ import java.util.function.Supplier;
  */
 public final class Connections {
   private static final class Host {
+    int open;
     int idle;
     int asking;
   }
@@ -47,7 +48,7 @@ public final class Connections {
    * user must call {@link #done}.
    */
   Future<HttpClientRequest> request(String name, Supplier<Future<HttpClientRequest>> pool) {
-    Host host = hosts.computeIfAbsent(name, key -> new Host());
+    Host host = host(name);
     int opens = host.asking++ < host.idle ? 0 : 1;
     connecting += opens;
     Future<?> room = open.size() + connecting > limit ? closeIdle() : Future.succeededFuture();
@@ -67,6 +68,7 @@ public final class Connections {
     Open known = open.get(connection);
     if (known == null) {
       open.put(connection, new Open(host));
+      host(host).open++;
       connection.closeHandler(closed -> forget(connection));
     } else if (known.requests++ == 0 && idle.remove(connection)) {
       countIdle(known.host, -1);
@@ -96,15 +98,25 @@ public final class Connections {
 
   private void forget(HttpConnection connection) {
     Open known = open.remove(connection);
-    if (known != null && idle.remove(connection)) {
-      countIdle(known.host, -1);
+    if (known != null) {
+      host(known.host).open--;
+      countIdle(known.host, idle.remove(connection) ? -1 : 0);
     }
   }
 
+  boolean isOpenTo(String name) {
+    Host host = hosts.get(name);
+    return host != null && host.open > 0;
+  }
+
+  private Host host(String name) {
+    return hosts.computeIfAbsent(name, key -> new Host());
+  }
+
   private void countIdle(String name, int change) {
-    Host host = hosts.computeIfAbsent(name, key -> new Host());
+    Host host = host(name);
     host.idle += change;
-    if (host.idle == 0 && host.asking == 0) {
+    if (host.open == 0 && host.asking == 0) {
       hosts.remove(name);
     }
   }

@@ -1,5 +1,7 @@
 package io.vertxretry.service.internal.target;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClient;
@@ -9,19 +11,22 @@ import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.PoolOptions;
 import io.vertx.core.http.RequestOptions;
 import io.vertx.core.net.SocketAddress;
-import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.http.internal.wire.Wire;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Causes;
-import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.Url;
+import java.net.Inet6Address;
+import java.net.InetAddress;
+import java.util.ArrayList;
 import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Gets the connections of one deployment's HTTP jobs, to addresses that the allow-list lets
- * through.
- */
+/** Gets the connections of one deployment's HTTP jobs. */
 public final class Connector {
   static final long SHORTAGE_PAUSE_MILLIS = 100;
 
@@ -30,12 +35,15 @@ public final class Connector {
   /** A connection that is not made keeps its permit until this, though its attempt may be over. */
   private static final int CONNECT_MILLIS = 10_000;
 
+  /** How long one address has to itself before the next is tried beside it. */
+  private static final long NEXT_ADDRESS_MILLIS = 250;
+
   private static final Pattern SHORTAGE =
       Pattern.compile("(?i)too many open files|cannot assign requested address|no buffer space");
 
   private final Vertx vertx;
   private final HttpClient client;
-  private final AllowList allowed;
+  private final Predicate<String> isProxied;
   private final Connections connections;
 
   public Connector(
@@ -60,27 +68,71 @@ public final class Connector {
         vertx.createHttpClient(
             options,
             new PoolOptions().setHttp1MaxSize(perHost).setHttp2MaxSize(Math.min(perHost, 8)));
-    this.allowed = config.allowed();
+    this.isProxied = proxied(options);
     this.connections = connections;
   }
 
-  /** Its user must call {@link #done} with the request's connection. */
-  Future<HttpClientRequest> request(HttpTarget target) {
-    Url url = target.url();
-    RequestOptions options = url.requestOptions(target.method()).setHeaders(target.headers());
-    if (allowed.names(url)) {
-      return connections.request(target.name(), () -> client.request(options));
+  /** Reads the hosts that bypass the proxy as Vert.x does. */
+  private static Predicate<String> proxied(HttpClientOptions options) {
+    List<Pattern> direct =
+        requireNonNullElse(options.getNonProxyHosts(), List.<String>of()).stream()
+            .map(glob -> Pattern.compile(glob.replace(".", "\\.").replace("*", ".*")))
+            .toList();
+    return host ->
+        options.getProxyOptions() != null
+            && direct.stream().noneMatch(pattern -> pattern.matcher(host).matches());
+  }
+
+  boolean isProxied(Url url) {
+    return isProxied.test(url.host());
+  }
+
+  /**
+   * Connects to one of the addresses, and never to one that a second look-up could give. With none,
+   * it goes through the proxy. Its user must call {@link #done} with the request's connection.
+   */
+  Future<HttpClientRequest> request(HttpTarget target, List<InetAddress> addresses) {
+    List<String> servers = new ArrayList<>(addresses.size());
+    for (InetAddress address : addresses) {
+      String server =
+          address instanceof Inet6Address
+              ? "[" + address.getHostAddress() + "]"
+              : address.getHostAddress();
+      // One that is known to take connections goes first.
+      servers.add(connections.isOpenTo(target.name() + " " + server) ? 0 : servers.size(), server);
     }
-    return Contexts.resolve(vertx, url.bareHost())
-        .compose(
-            address -> {
-              allowed.checkResolved(url, address.getAddress(), "the URL");
-              // To the address that was checked: a second look-up could give another.
-              options.setServer(
-                  SocketAddress.inetSocketAddress(url.port(), address.getHostAddress()));
-              return connections.request(
-                  target.name() + " " + address.getHostAddress(), () -> client.request(options));
+    return race(target, servers.isEmpty() ? List.of("") : servers);
+  }
+
+  private Future<HttpClientRequest> race(HttpTarget target, List<String> servers) {
+    RequestOptions options =
+        target.url().requestOptions(target.method()).setHeaders(target.headers());
+    String server = servers.get(0);
+    options.setServer(
+        server.isEmpty() ? null : SocketAddress.inetSocketAddress(target.url().port(), server));
+    Future<HttpClientRequest> first =
+        connections.request(target.name() + " " + server, () -> client.request(options));
+    if (servers.size() == 1 || first.succeeded()) {
+      return first;
+    }
+    return Futures.within(NEXT_ADDRESS_MILLIS, first)
+        .recover(
+            slowOrFailed -> {
+              Future<HttpClientRequest> rest = race(target, servers.subList(1, servers.size()));
+              return Future.any(first, rest)
+                  .transform(
+                      any -> {
+                        boolean restWon = rest.succeeded() && !first.succeeded();
+                        (restWon ? first : rest).onSuccess(this::discard);
+                        return restWon ? rest : first;
+                      });
             });
+  }
+
+  /** Gives back a request that will not be sent. */
+  void discard(HttpClientRequest request) {
+    Wire.discard(request.exceptionHandler(reset -> {}), new CancellationException());
+    done(request.connection());
   }
 
   void done(HttpConnection connection) {

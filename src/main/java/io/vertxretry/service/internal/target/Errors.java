@@ -17,11 +17,13 @@ public final class Errors {
   /** Anything shorter would match all over a message, so it is hidden only as a whole word. */
   private static final int SHORTEST_PART = 4;
 
+  static final String HOOK = "beforeHttpAttempt";
+
   private Errors() {}
 
   public static String describe(Throwable error, Supplier<List<String>> secrets) {
-    if (error instanceof HttpCall.HookFailed failed && failed.getCause() != null) {
-      return "beforeHttpAttempt failed: " + describe(failed.getCause(), secrets);
+    if (error instanceof Preparation.HookFailed failed && failed.getCause() != null) {
+      return HOOK + " failed: " + describe(failed.getCause(), secrets);
     }
     if (error instanceof Refusal
         || error instanceof HttpCall.UnwantedStatus

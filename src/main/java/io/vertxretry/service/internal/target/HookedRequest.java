@@ -3,8 +3,10 @@ package io.vertxretry.service.internal.target;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.Url;
+import io.vertxretry.service.internal.protocol.Refusal;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -41,7 +43,7 @@ public final class HookedRequest {
   }
 
   public void setUrl(String url) {
-    this.url = url;
+    this.url = Fields.trim(url);
   }
 
   public MultiMap headers() {
@@ -68,16 +70,22 @@ public final class HookedRequest {
 
   /** Returns what the hook has made of the request, checked as a job is. */
   HttpTarget checked(AllowList allowed) {
-    String field = "beforeHttpAttempt's URL";
+    String field = Errors.HOOK + "'s URL";
     String text = url;
-    Url parsed = text.equals(target.urlText()) ? target.url() : HttpTarget.parse(text, field);
-    allowed.checkHost(parsed, field);
-    return new HttpTarget(
-        target.method(),
-        parsed,
-        text,
-        Headers.checked(headers, "headers"),
-        target.body(),
-        target.idempotent());
+    try {
+      Url parsed = text.equals(target.urlText()) ? target.url() : HttpTarget.parse(text, field);
+      allowed.checkHost(parsed, field);
+      return new HttpTarget(
+          target.method(),
+          parsed,
+          text,
+          Headers.checked(headers, "headers"),
+          target.body(),
+          target.idempotent());
+    } catch (
+        IllegalArgumentException
+            bad) { // Our own words, which quote no value and so need nothing hidden.
+      throw new Refusal(Refusal.MALFORMED, String.valueOf(bad.getMessage()));
+    }
   }
 }

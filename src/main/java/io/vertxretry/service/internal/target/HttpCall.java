@@ -17,16 +17,13 @@ import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
-import io.vertxretry.internal.context.Futures;
-import io.vertxretry.internal.input.Check;
-import io.vertxretry.internal.input.Durations;
+import io.vertxretry.service.internal.config.Url;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CancellationException;
-import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -41,15 +38,6 @@ final class HttpCall {
     }
   }
 
-  /** The user's hook failed, so nothing was sent. */
-  static final class HookFailed extends RuntimeException {
-    private static final long serialVersionUID = 1L;
-
-    HookFailed(Throwable cause) {
-      super(null, cause, false, false);
-    }
-  }
-
   /**
    * A lack of sockets passes within a minute or two. The same error for longer has another cause,
    * such as no IPv6.
@@ -61,17 +49,21 @@ final class HttpCall {
   private final Repeats repeats;
   private final Attempt attempt;
   private final Wire wire;
+  private final Preparation preparation;
   private final MemoryBudget.Hold memory;
   private AttemptPermit permit;
 
   /** The first request, as the hook left it. */
   private HttpTarget first;
 
-  private @Nullable HookedRequest hooked;
+  /** The step of the preparation that the attempt was given up in. */
+  private @Nullable String unanswered;
+
   private @Nullable HttpConnection connection;
   private boolean connecting;
   private int shortages;
   private int redirects;
+  private @Nullable Url redirectedTo;
   private boolean sent;
   private boolean over;
   private boolean judged;
@@ -89,7 +81,8 @@ final class HttpCall {
     this.repeats = repeats;
     this.attempt = attempt;
     this.permit = permit;
-    this.memory = sender.memory().newHold();
+    this.memory = sender.memory().newHold(target.name());
+    this.preparation = new Preparation(sender, attempt);
     this.wire =
         new Wire(
             attempt, target.isRepeatable(), target.body() == null ? 0 : target.body().length());
@@ -97,7 +90,8 @@ final class HttpCall {
   }
 
   Future<Delivery.Result> send(JobRequest job) {
-    return hook(job)
+    return preparation
+        .hook(job, target, permit)
         .compose(
             changed -> {
               first = changed.authorized();
@@ -107,32 +101,11 @@ final class HttpCall {
         .andThen(
             outcome -> {
               wire.finish(outcome.cause() instanceof UnwantedStatus ? null : outcome.cause());
-              if (!over && !(outcome.cause() instanceof HookFailed)) {
+              if (!over && !(outcome.cause() instanceof Preparation.HookFailed)) {
                 permit.record(wire.head() != null);
               }
               end();
             });
-  }
-
-  private Future<HttpTarget> hook(JobRequest job) {
-    Function<HookedRequest, Future<?>> hook = sender.hook();
-    if (hook == null) {
-      return Future.succeededFuture(target);
-    }
-    HookedRequest request = new HookedRequest(job, target, attempt.number());
-    hooked = request;
-    // The hook may answer on any thread.
-    Promise<Void> ready = Contexts.promise(requireNonNull(Vertx.currentContext()));
-    Futures.<Void>attempt(() -> Check.notNull(hook.apply(request), "its future").mapEmpty())
-        .onComplete(ready);
-    return ready
-        .future()
-        .map(done -> request.checked(sender.config().allowed()))
-        .recover(error -> Future.failedFuture(isForbidden(error) ? error : new HookFailed(error)));
-  }
-
-  private static boolean isForbidden(Throwable error) {
-    return error instanceof Refusal refusal && refusal.code() == Refusal.NOT_ALLOWED;
   }
 
   /** Sends one request, from a permit at the host that it goes to. */
@@ -149,22 +122,29 @@ final class HttpCall {
       permit.release();
       permit = sender.scheduler().request(hop.name(), granted::complete);
       if (!permit.isGranted()) {
-        return withTimeoutSuspended(granted.future()).compose(permitted -> send(hop));
+        return preparation.withTimeoutSuspended(granted.future()).compose(permitted -> send(hop));
       }
     }
-    connecting = true;
-    return Futures.attempt(() -> sender.connector().request(hop))
+    return preparation
+        .resolve(hop.url(), permit)
+        .compose(
+            addresses -> {
+              connecting = !over;
+              return over
+                  ? Future.failedFuture(new CancellationException())
+                  : sender.connector().request(hop, addresses);
+            })
         .transform(
             (request, error) -> {
               connecting = false;
               if (error != null) {
                 Future<?> freed =
-                    ++shortages > MOST_SHORTAGES
+                    over || ++shortages > MOST_SHORTAGES
                         ? null
                         : sender.connector().freeSocketIfShort(error);
                 return freed == null
                     ? Future.failedFuture(error)
-                    : withTimeoutSuspended(freed).compose(waited -> send(hop));
+                    : preparation.withTimeoutSuspended(freed).compose(waited -> send(hop));
               }
               connection = request.connection();
               request.exceptionHandler(reported -> {});
@@ -175,9 +155,9 @@ final class HttpCall {
               }
               // The server may close a connection that waits, and a request on it would count as
               // sent.
-              Wire.discard(request, new CancellationException());
-              leaveConnection();
-              return withTimeoutSuspended(leased).compose(owned -> send(hop));
+              connection = null;
+              sender.connector().discard(request);
+              return preparation.withTimeoutSuspended(leased).compose(owned -> send(hop));
             });
   }
 
@@ -198,7 +178,7 @@ final class HttpCall {
       return Future.failedFuture(unreadable);
     }
     HttpTarget next =
-        redirects < Redirects.LIMIT
+        redirects < Redirects.LIMIT && sender.config().followRedirects()
             ? Redirects.next(hop, head.statusCode(), head.getHeader(HttpHeaders.LOCATION))
             : null;
     if (next != null) {
@@ -209,7 +189,7 @@ final class HttpCall {
       sender.pause().apply(hop.name(), head.headers(), sender.clock().nanoTime());
     }
     return new ResponseBody(
-            head, sender.config().maxBodyBytes(), memory, this::withTimeoutSuspended)
+            head, sender.config().maxBodyBytes(), memory, preparation::withTimeoutSuspended)
         .read()
         .map(body -> result(head, body));
   }
@@ -217,22 +197,13 @@ final class HttpCall {
   private Future<Delivery.Result> follow(HttpClientResponse redirect, HttpTarget next) {
     sender.config().allowed().checkHost(next.url(), Redirects.FIELD);
     redirects++;
+    redirectedTo = next.url();
     if (!"0".equals(redirect.getHeader(HttpHeaders.CONTENT_LENGTH))) {
       // Nobody reads a redirect's body, which would keep its connection for as long as it lasts.
       redirect.request().reset();
     }
     leaveConnection();
     return send(next);
-  }
-
-  /** Stops the attempt's timeout while it waits for this node, and not for its target. */
-  private Future<?> withTimeoutSuspended(Future<?> wait) {
-    if (wait.isComplete()) {
-      return wait;
-    }
-    Duration left = requireNonNull(attempt.remaining());
-    attempt.timeout(Durations.FOREVER);
-    return wait.andThen(done -> attempt.timeout(Durations.max(left, Duration.ofMillis(1))));
   }
 
   private Delivery.Result result(HttpClientResponse head, @Nullable Buffer body) {
@@ -248,13 +219,13 @@ final class HttpCall {
     }
     if (!isSuccess(status)) {
       String why =
-          status >= 400
+          status >= 400 || !sender.config().followRedirects()
               ? "the status is not one to retry"
               : redirects == Redirects.LIMIT
                   ? "more than " + Redirects.LIMIT + " redirects"
                   : "the redirect cannot be followed with this request";
       return new Delivery.Result(
-          value, body == null, new Delivery.Failure("HTTP status " + status, why));
+          value, body == null, new Delivery.Failure("HTTP status " + status + whereItLed(), why));
     }
     if (body == null && !wasTaken()) {
       throw Refusal.overMaxBodyBytes("the response's body", sender.config().maxBodyBytes());
@@ -263,8 +234,8 @@ final class HttpCall {
   }
 
   /** A 304 answers a conditional request, and leads nowhere. */
-  private static boolean isSuccess(int status) {
-    return status < 300 || status == 304;
+  private boolean isSuccess(int status) {
+    return status < 300 || (status == 304 && sender.config().followRedirects());
   }
 
   /** Tells whether the target has done the job's work, whatever becomes of its response's body. */
@@ -288,20 +259,35 @@ final class HttpCall {
       return repeats.afterResponse(response.statusCode(), response.headers(), recovery);
     }
     boolean retriesAny = sender.config().retriesAnyFailure();
-    if (isForbidden(error) || (error instanceof Refusal && !retriesAny)) {
+    if (Refusal.isForbidden(error) || (error instanceof Refusal && !retriesAny)) {
       return "it was refused";
     }
-    return retriesAny || error instanceof HookFailed
+    return retriesAny || error instanceof Preparation.HookFailed
         ? repeats.afterTransientFailure(wire, error, recovery)
         : repeats.afterFailure(wire, error, recovery);
   }
 
+  /**
+   * Says what failed, since a timeout or a status would otherwise be taken for that of the job's
+   * own host.
+   */
+  String describe(Throwable error) {
+    return (unanswered == null ? "" : unanswered + " did not answer: ")
+        + Errors.describe(error, this::secrets)
+        + whereItLed();
+  }
+
+  private String whereItLed() {
+    return redirectedTo == null ? "" : ", after a redirect to " + redirectedTo;
+  }
+
+  boolean failedInHook(Throwable error) {
+    return error instanceof Preparation.HookFailed || Errors.HOOK.equals(unanswered);
+  }
+
   /** Returns the texts that no error may repeat, with those that the hook added. */
-  List<String> secrets() {
-    return Stream.of(
-            target.secrets().stream(),
-            first.secrets().stream(),
-            hooked == null ? Stream.<String>empty() : hooked.secrets())
+  private List<String> secrets() {
+    return Stream.of(target.secrets().stream(), first.secrets().stream(), preparation.secrets())
         .flatMap(texts -> texts)
         .toList();
   }
@@ -316,7 +302,8 @@ final class HttpCall {
 
   void cancel() {
     wire.cancel();
-    if (Duration.ZERO.equals(attempt.remaining()) && (sent || connecting)) {
+    unanswered = preparation.cancel();
+    if (Duration.ZERO.equals(attempt.remaining()) && (sent || connecting || unanswered != null)) {
       permit.record(false);
     }
     end();

@@ -7,6 +7,7 @@ import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
 import io.vertxretry.http.internal.wire.SharedPause;
+import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import java.util.ArrayList;
 import java.util.List;
@@ -57,7 +58,7 @@ final class HttpDelivery implements Delivery {
 
   @Override
   public String describe(Throwable error) {
-    return Errors.describe(error, failed == null ? target::secrets : failed::secrets);
+    return failed == null ? Errors.describe(error, target::secrets) : failed.describe(error);
   }
 
   @Override
@@ -77,6 +78,11 @@ final class HttpDelivery implements Delivery {
   @Override
   public @Nullable String judge(Throwable error, Recovery<Result> recovery) {
     HttpCall call = requireNonNull(failed);
+    if (call.failedInHook(error)) {
+      sender
+          .hookLog()
+          .warn(() -> "Job " + Check.show(job.id()) + " was not sent: " + call.describe(error));
+    }
     if (call.wasTaken()) {
       // Its response broke off, but the work is done.
       recovery.done(Result.DROPPED);

@@ -6,7 +6,9 @@ import io.vertxretry.Retry;
 import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.config.ServiceConfig;
+import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.scheduler.AttemptScheduler;
+import io.vertxretry.service.internal.scheduler.CallLimit;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -25,11 +27,14 @@ public record Sender(
     ServiceConfig config,
     Connector connector,
     AttemptScheduler scheduler,
+    CallLimit hookCalls,
+    CallLimit lookUps,
     MemoryBudget memory,
     SharedPause pause,
     Clock clock,
     Supplier<Future<?>> leaseValid,
-    @Nullable Function<HookedRequest, Future<?>> hook) {
+    @Nullable Function<HookedRequest, Future<?>> hook,
+    ServiceLog hookLog) {
   public Retry retryFor(JobRequest job) {
     return retry.with(
         usual -> budgets.apply(job.policy(), job.labels().policy(), job.target().name()));

@@ -28,7 +28,7 @@ class AttemptSchedulerTest {
 
   @Test
   void hostsThatHangLeaveAPlaceForOneThatHasAnswered() {
-    Targets targets = new Targets();
+    Targets targets = new Targets(() -> 0);
     targets.setLimits(target -> 8);
     AttemptScheduler scheduler = new AttemptScheduler(targets, Runnable::run);
     scheduler.setMaxConnections(64);
@@ -55,7 +55,7 @@ class AttemptSchedulerTest {
   private static final class World {
     final SplittableRandom random;
     final Deque<Runnable> later = new ArrayDeque<>();
-    final Targets known = new Targets();
+    final Targets known = new Targets(() -> 0);
     final AttemptScheduler scheduler = new AttemptScheduler(known, later::add);
     final List<Attempt> attempts = new ArrayList<>();
     final Map<String, Long> lastServed = new HashMap<>();

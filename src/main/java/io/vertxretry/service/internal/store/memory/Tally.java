@@ -34,6 +34,7 @@ final class Tally {
         failed,
         0,
         0,
+        0,
         targets.values().stream()
             .sorted(
                 Comparator.comparingLong(

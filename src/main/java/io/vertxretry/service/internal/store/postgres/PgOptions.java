@@ -98,7 +98,7 @@ record PgOptions(
     Map<String, String> keys = new LinkedHashMap<>(uri.parameters());
     String user = keys.remove("user");
     if (user == null) {
-      throw new IllegalArgumentException("its URI names no user");
+      throw new IllegalArgumentException("its URI names no user, and there is no storeUser");
     }
     SslMode mode = sslMode(requireNonNullElse(keys.remove("sslmode"), "disable"));
     PgConnectOptions shared =

@@ -10,6 +10,8 @@ import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.store.OutboxTable;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** One service's rows of {@code vertx_retry_outbox}. */
@@ -17,6 +19,9 @@ public final class PgOutbox implements OutboxTable {
   private static final String UNDEFINED_TABLE = "42P01";
 
   private static final int PAGE = 500;
+
+  /** The quotes around a name are no part of it. */
+  private static final Pattern NEEDS_ESCAPE = Pattern.compile("[\\x00-\\x1f/\\\\]|(?s:.\".)");
 
   private final PgLink reads;
   private final PgLink link;
@@ -42,13 +47,17 @@ public final class PgOutbox implements OutboxTable {
                     error instanceof DatabaseException refusal
                             && UNDEFINED_TABLE.equals(refusal.getSqlState())
                         ? new IllegalStateException(
-                            "this database has no table vertx_retry_outbox: deploy a RetryVerticle with it as its store first",
+                            "no table vertx_retry_outbox is on this connection's search path: deploy a RetryVerticle with this database as its store first, and put the store's schema in search_path",
                             error)
                         : error));
   }
 
   @Override
-  public Future<Page> read(long maxBytes) {
+  public Future<Page> read(long after, String mention, long maxBytes) {
+    // JSON may have any of the characters as an escape.
+    String escapes =
+        mention.chars().distinct().mapToObj("u%04x"::formatted).collect(Collectors.joining("|"));
+    boolean hasShortEscape = NEEDS_ESCAPE.matcher(mention).find();
     return reads
         .query(
             PgStatements.READ_OUTBOX,
@@ -59,7 +68,11 @@ public final class PgOutbox implements OutboxTable {
                     row.number("newest")),
             address,
             maxBytes,
-            PAGE)
+            PAGE,
+            after,
+            mention.replace('\0', '?'),
+            hasShortEscape ? "\\" : "\\u",
+            "\\\\(" + escapes + (hasShortEscape ? "|[^u])" : ")"))
         .map(
             rows ->
                 new Page(
@@ -68,12 +81,12 @@ public final class PgOutbox implements OutboxTable {
   }
 
   @Override
-  public Future<Void> take(List<Long> serials, List<NewJob> jobs) {
+  public Future<List<String>> take(List<Long> serials, List<NewJob> jobs) {
     Object[] values =
         Stream.concat(
                 Stream.of(PgBatches.newJobs(service, 0, jobs)),
                 Stream.<Object>of(PgBatches.serials(serials), address))
             .toArray();
-    return link.update(PgStatements.TAKE_FROM_OUTBOX, values).mapEmpty();
+    return link.query(PgStatements.TAKE_FROM_OUTBOX, row -> row.decoded("id"), values);
   }
 }

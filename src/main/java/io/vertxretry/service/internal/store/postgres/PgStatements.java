@@ -118,25 +118,23 @@ final class PgStatements {
   ON CONFLICT (id, service) DO NOTHING
   RETURNING id, serial, started_at""");
 
-  /**
-   * The same, in place of the ended jobs that they may replace. Counting those makes the delete
-   * come first.
-   */
-  private static final String REPLACE_AND_ADD =
+  /** Deletes the ended jobs that those in "given" may replace. */
+  private static final String REPLACED =
       sql(
-              """
-  replaced AS (
-    DELETE FROM vertx_retry_jobs WHERE expires_at IS NOT NULL AND serial = ANY (ARRAY (
-      SELECT (SELECT serial FROM vertx_retry_jobs
-        WHERE id = given.id COLLATE "C" AND service IS NOT DISTINCT FROM $1 AND (replaces OR NOT {notExpired}))
-      FROM given))
-    RETURNING serial)
-  """)
-          + ADD.replace("{after}", "WHERE (SELECT count(*) FROM replaced) >= 0");
+"""
+replaced AS (DELETE FROM vertx_retry_jobs WHERE expires_at IS NOT NULL AND serial = ANY (ARRAY (
+  SELECT (SELECT serial FROM vertx_retry_jobs WHERE id = given.id COLLATE "C" AND service IS NOT DISTINCT FROM $1
+    AND (replaces OR NOT {notExpired})) FROM given)) RETURNING serial)
+""");
+
+  /** Counting the replaced jobs makes their delete come first. */
+  private static final String ADD_IN_THEIR_PLACE =
+      ADD.replace("{after}", "WHERE (SELECT count(*) FROM replaced) >= 0");
 
   static final String INSERT = "WITH given AS (" + NEW_JOBS + ") " + ADD.replace("{after}", "");
 
-  static final String REPLACE = "WITH given AS (" + NEW_JOBS + "), " + REPLACE_AND_ADD;
+  static final String REPLACE =
+      "WITH given AS (" + NEW_JOBS + "), " + REPLACED + ADD_IN_THEIR_PLACE;
 
   static final String TAKE_FROM_OUTBOX =
       """
@@ -144,16 +142,24 @@ final class PgStatements {
   given AS ("""
           + NEW_JOBS
           + " WHERE ($12::bigint[])[n] IN (SELECT serial FROM taken)), "
-          + REPLACE_AND_ADD;
+          + REPLACED
+          + ", added AS ("
+          + ADD_IN_THEIR_PLACE
+          + ") SELECT id COLLATE \"C\" FROM given EXCEPT ALL SELECT id FROM added";
 
   static final String READ_OUTBOX =
-      """
-  SELECT serial, (SELECT max(serial) FROM vertx_retry_outbox WHERE address = $1) AS newest,
-        (size <= $2)::integer AS whole, CASE WHEN size <= $2 THEN job ELSE left(job, 1000) END AS job
-  FROM (SELECT *, sum(size) OVER (ORDER BY serial) - size AS ahead FROM (
-    SELECT serial, job, octet_length(job)::bigint AS size FROM vertx_retry_outbox
-    WHERE address = $1 ORDER BY serial LIMIT $3) page) sized
-  WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
+"""
+SELECT serial, (SELECT max(serial) FROM vertx_retry_outbox WHERE address = $1) AS newest,
+  (size <= $2)::integer AS whole, CASE WHEN size <= $2 THEN job ELSE left(job, 1000) END AS job
+FROM (SELECT *, sum(size) OVER (ORDER BY serial) - size AS ahead FROM (
+  SELECT serial, job, octet_length(job)::bigint AS size FROM vertx_retry_outbox
+  WHERE address = $1 AND serial > $4 AND ($5 = ''
+    OR strpos(lower(job COLLATE "C"), lower($5 COLLATE "C")) > 0 OR (strpos(job, $6) > 0 AND job ~* $7))
+  ORDER BY serial LIMIT $3) page) sized
+WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
+
+  static final String COUNT_OUTBOX =
+      "SELECT count(*) AS n FROM vertx_retry_outbox WHERE address = $1";
 
   static final String MAY_USE_OUTBOX =
       """

@@ -364,7 +364,17 @@ public final class PostgresStore implements DurableStore {
                     PgStatements.COUNT_DUE,
                     row -> counts.plusDue(row.number("n"), row.number("overdue")),
                     service))
-        .map(rows -> rows.get(0));
+        .map(rows -> rows.get(0))
+        .compose(
+            counts ->
+                outbox == null
+                    ? Future.succeededFuture(counts)
+                    : maintenance
+                        .query(
+                            PgStatements.COUNT_OUTBOX,
+                            row -> counts.withOutbox(row.number("n")),
+                            address)
+                        .map(rows -> rows.get(0)));
   }
 
   @Override
