@@ -1,10 +1,13 @@
 package io.vertxretry.service;
 
+import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.target.HookedRequest;
+import io.vertxretry.service.internal.target.PutOff;
+import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -58,5 +61,16 @@ public final class HttpJobAttempt {
   /** Returns a copy of the bytes that will be sent, or null if there is no body. */
   public @Nullable Buffer body() {
     return request.body();
+  }
+
+  /**
+   * Returns a future for the hook to return, which puts the job off. Nothing is sent, no attempt is
+   * spent, and the hook is called again after the wait. That is at least 100 ms, and counts towards
+   * the job's deadline.
+   *
+   * @throws IllegalArgumentException if the wait is negative
+   */
+  public <T> Future<T> defer(Duration wait) {
+    return Future.failedFuture(PutOff.deferred(Check.notNegative(wait, "wait")));
   }
 }

@@ -5,6 +5,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
+import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.Retry;
 import io.vertxretry.internal.input.Check;
@@ -180,7 +181,7 @@ public final class RetryClient {
    *     before
    */
   public Future<JobPage> list(JsonObject query) {
-    return request(address + Protocol.ADMIN_SUFFIX, "list", Check.notNull(query, "query"))
+    return admin("list", Check.notNull(query, "query"))
         .map(
             page ->
                 new JobPage(
@@ -196,10 +197,7 @@ public final class RetryClient {
    * not failed.
    */
   public Future<String> redrive(String id) {
-    return request(
-            address + Protocol.ADMIN_SUFFIX,
-            "redrive",
-            JsonObject.of("id", Check.notNull(id, "id")))
+    return admin("redrive", JsonObject.of("id", Check.notNull(id, "id")))
         .map(reply -> reply.getString("id"));
   }
 
@@ -208,9 +206,7 @@ public final class RetryClient {
    * with {@link JobException.Code#UNKNOWN_ID}.
    */
   public Future<Job> job(String id) {
-    return request(
-            address + Protocol.ADMIN_SUFFIX, "job", JsonObject.of("id", Check.notNull(id, "id")))
-        .map(Job::fromJson);
+    return admin("job", JsonObject.of("id", Check.notNull(id, "id"))).map(Job::fromJson);
   }
 
   /**
@@ -245,7 +241,44 @@ public final class RetryClient {
    * unreachable.
    */
   public Future<JsonObject> stats() {
-    return request(address + Protocol.ADMIN_SUFFIX, "stats", new JsonObject());
+    return admin("stats", new JsonObject());
+  }
+
+  /**
+   * Starts no further attempt of a group's or a target's jobs, on any node, until {@link #resume}.
+   * New jobs are still accepted, and deadlines still pass. It needs a store.
+   *
+   * @param scope {@code {"group"}} or {@code {"target"}}
+   */
+  public Future<Void> pause(JsonObject scope) {
+    return admin("pause", Check.notNull(scope, "scope")).mapEmpty();
+  }
+
+  /** Ends a {@link #pause}. A limit stays. */
+  public Future<Void> resume(JsonObject scope) {
+    return admin("resume", Check.notNull(scope, "scope")).mapEmpty();
+  }
+
+  /**
+   * Spaces the attempts of a group or a target evenly, on each node. It needs a store.
+   *
+   * @param limit {@code group} or {@code target}, and {@code perSecond}. Without that, the limit is
+   *     removed
+   */
+  public Future<Void> limit(JsonObject limit) {
+    return admin("limit", Check.notNull(limit, "limit")).mapEmpty();
+  }
+
+  /**
+   * Gives each pause and limit: its {@code group} or {@code target}, {@code paused}, and {@code
+   * perSecond} if it has one.
+   */
+  public Future<JsonArray> limits() {
+    return admin("limits", new JsonObject()).map(reply -> reply.getJsonArray("limits"));
+  }
+
+  private Future<JsonObject> admin(String action, JsonObject body) {
+    return request(address + Protocol.ADMIN_SUFFIX, action, body);
   }
 
   private Future<Integer> change(String action, JsonObject query) {

@@ -51,6 +51,8 @@ class ArchitectureTest {
         service.internal.protocol
       service.internal.scheduler: service.internal.protocol
       service.internal.store: internal.input service.internal.protocol
+      service.internal.pace: internal.context internal.input internal.timer service.internal.log \
+        service.internal.protocol service.internal.store
       service.internal.lease: internal.context service.internal.log service.internal.protocol \
         service.internal.store
       service.internal.store.memory: internal.context internal.input internal.timer \
@@ -62,27 +64,27 @@ class ArchitectureTest {
         service.internal.store
       service.internal.target: internal.context internal.input internal.timer policy core \
         http.internal.wire service.internal.log service.internal.protocol \
-        service.internal.config service.internal.scheduler
+        service.internal.config service.internal.scheduler service.internal.pace
       service.internal.job: internal.context internal.input internal.abort internal.timer policy \
         core internal.round service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
-        service.internal.lease service.internal.target
+        service.internal.pace service.internal.lease service.internal.target
       service.internal.intake: internal.context internal.input policy core service.internal.log \
         service.internal.protocol service.internal.config service.internal.scheduler \
-        service.internal.store service.internal.lease service.internal.target \
-        service.internal.job
+        service.internal.store service.internal.pace service.internal.lease \
+        service.internal.target service.internal.job
       service.internal.actions: internal.context internal.input internal.abort \
         service.internal.log service.internal.protocol service.internal.config \
-        service.internal.scheduler service.internal.store service.internal.lease \
-        service.internal.job service.internal.intake
+        service.internal.scheduler service.internal.store service.internal.pace \
+        service.internal.lease service.internal.job service.internal.intake
       service.internal.metrics: service.internal.protocol service.internal.store \
         service.internal.job
       service.internal.node: internal.context internal.input internal.abort internal.timer \
         internal.scope core http.internal.wire service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
-        service.internal.lease service.internal.store.memory service.internal.store.postgres \
-        service.internal.store.sqlite service.internal.target service.internal.job \
-        service.internal.intake service.internal.actions
+        service.internal.pace service.internal.lease service.internal.store.memory \
+        service.internal.store.postgres service.internal.store.sqlite service.internal.target \
+        service.internal.job service.internal.intake service.internal.actions
       service: internal.context internal.input policy core service.internal.protocol \
         service.internal.store.postgres service.internal.target service.internal.job \
         service.internal.metrics service.internal.node

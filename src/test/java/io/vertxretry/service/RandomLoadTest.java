@@ -22,6 +22,7 @@ import java.sql.Connection;
 import java.sql.DriverManager;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -62,6 +63,7 @@ class RandomLoadTest extends ServiceRig {
   private final Map<String, Integer> created = new ConcurrentHashMap<>();
   private final Set<String> committed = ConcurrentHashMap.newKeySet();
   private final AtomicInteger pending = new AtomicInteger();
+  private final AtomicInteger hookCalls = new AtomicInteger();
   private Servers target;
   private String store;
   private int jobs;
@@ -83,7 +85,10 @@ class RandomLoadTest extends ServiceRig {
                   due ->
                       request
                           .response()
-                          .setStatusCode(fate < 3 ? 503 : fate < 6 ? 400 : 200)
+                          .setStatusCode(
+                              fate < 1 && request.path().hashCode() % 4 == 0
+                                  ? 429
+                                  : fate < 3 ? 503 : fate < 6 ? 400 : 200)
                           .end());
             });
     store = kind.create(directory);
@@ -98,6 +103,8 @@ class RandomLoadTest extends ServiceRig {
             MAX_JOBS,
             "maxPerTarget",
             8,
+            "throttleOn",
+            429,
             "resultTtl",
             "1h");
     List<Vertx> nodes = Stream.generate(this::node).limit(size).toList();
@@ -169,7 +176,15 @@ class RandomLoadTest extends ServiceRig {
 
   private Future<String> deploy(Vertx node, JsonObject config) {
     count("deploy");
-    return node.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config));
+    return node.deployVerticle(
+        new RetryVerticle(
+            new RetryVerticleOptions()
+                .setBeforeHttpAttempt(
+                    attempt ->
+                        hookCalls.incrementAndGet() % 10 == 0
+                            ? attempt.defer(Duration.ZERO)
+                            : Future.succeededFuture())),
+        new DeploymentOptions().setConfig(config));
   }
 
   private void count(String what) {
@@ -203,7 +218,18 @@ class RandomLoadTest extends ServiceRig {
             before.put(other, Set.copyOf(numbers));
           }
         });
-    switch (random.nextInt(20)) {
+    JsonObject scope =
+        random.nextInt(10) == 0
+            ? JsonObject.of("target", Servers.HOST + ":" + target.port)
+            : JsonObject.of("group", groupOf(id));
+    switch (random.nextInt(24)) {
+      case 20 -> call("pause", node.pause(scope));
+      case 21, 22 -> call("resume", node.resume(scope));
+      case 23 ->
+          call(
+              "limit",
+              node.limit(
+                  scope.put("perSecond", random.nextBoolean() ? null : random.nextInt(1, 100))));
       case 0, 1 ->
           call(
               "abort",
@@ -336,6 +362,24 @@ class RandomLoadTest extends ServiceRig {
   }
 
   private void check(RetryClient node) {
+    eventually(
+        () ->
+            Await.settled(
+                    node.limits()
+                        .compose(
+                            limits ->
+                                Future.join(
+                                    limits.stream()
+                                        .map(JsonObject.class::cast)
+                                        .map(
+                                            limit -> {
+                                              limit.remove("paused");
+                                              limit.remove("perSecond");
+                                              return node.resume(limit)
+                                                  .compose(resumed -> node.limit(limit));
+                                            })
+                                        .toList())))
+                .succeeded());
     eventually(
         () ->
             Await.settled(

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Reads the {@code Retry-After} header of RFC 9110, section 10.2.3, and what servers make of it.
  */
-final class RetryAfter {
+public final class RetryAfter {
   private static final Pattern SECONDS = Pattern.compile("\\+?(\\d+(\\.\\d*)?|\\.\\d+)");
   private static final BigDecimal LONGEST = BigDecimal.valueOf(Long.MAX_VALUE);
   private static final Pattern WEEKDAY =
@@ -42,7 +42,7 @@ final class RetryAfter {
    * Returns the pause that a response asks for: zero if it asks for none, or cannot be read. Of
    * several values, as when a proxy adds its own, the longest counts.
    */
-  static Duration of(MultiMap headers, Instant now) {
+  public static Duration of(MultiMap headers, Instant now) {
     Duration longest = Duration.ZERO;
     for (String header : headers.getAll("Retry-After")) {
       for (String value : withoutWeekdays(header).split(",", -1)) {

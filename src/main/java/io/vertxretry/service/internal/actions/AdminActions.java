@@ -30,6 +30,7 @@ public record AdminActions(
     WriteQueue writes,
     StoredAborts aborts,
     OutboxIntake outbox,
+    Limits limits,
     Runnable onDue) {
   private static final int PAGE = 100;
   private static final int LONGEST_PAGE = 1_000;
@@ -145,11 +146,23 @@ public record AdminActions(
 
   Future<JsonObject> delete(JsonObject body, @Nullable String after) {
     Refusal why = new Refusal(Refusal.ABORTED, "aborted: the job was deleted");
+    JobQuery query = Queries.ofChange(body);
+    String group = query.group();
+    boolean isWholeGroup =
+        query.equals(new JobQuery(null, group, List.of(), JobQuery.ALL.states()));
     return change(
-        Queries.ofChange(body),
-        after,
-        serials ->
-            aborts.abort(serials, why).compose(aborted -> writes.run(() -> store.delete(serials))));
+            query,
+            after,
+            serials ->
+                aborts
+                    .abort(serials, why)
+                    .compose(aborted -> writes.run(() -> store.delete(serials))))
+        // Last, or the jobs of a paused group would be sent meanwhile.
+        .compose(
+            reply ->
+                group != null && isWholeGroup && !reply.containsKey("next")
+                    ? limits.removeGroup(group).map(reply)
+                    : Future.succeededFuture(reply));
   }
 
   /** A caller that gives a cursor is answered within seconds, and asks again for the rest. */

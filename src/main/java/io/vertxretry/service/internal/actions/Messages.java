@@ -19,7 +19,18 @@ public final class Messages {
   private static final List<String> SUBMISSIONS = List.of("run", "submit", "submitIfAbsent");
   private static final List<String> ACTIONS = List.of("run", "submit", "submitIfAbsent", "status");
   private static final List<String> ADMIN_ACTIONS =
-      List.of("list", "job", "redrive", "redriveAll", "retryNow", "delete", "stats");
+      List.of(
+          "list",
+          "job",
+          "redrive",
+          "redriveAll",
+          "retryNow",
+          "delete",
+          "stats",
+          "pause",
+          "resume",
+          "limit",
+          "limits");
 
   private final List<Actions> deployments;
   private final ServiceLog unanswered = new ServiceLog("failed messages with no reply address");
@@ -71,7 +82,7 @@ public final class Messages {
           "the body must be a JSON object, but was " + Check.kindOf(message.body()));
     }
     long ticket = Protocol.ticket(message.headers());
-    String after = message.headers().get(Protocol.AFTER_HEADER);
+
     return switch (action) {
       case "run" -> actions.submissions().accept(Submissions.Action.RUN, body, ticket);
       case "submit" -> actions.submissions().accept(Submissions.Action.SUBMIT, body, ticket);
@@ -79,12 +90,27 @@ public final class Messages {
           actions.submissions().accept(Submissions.Action.SUBMIT_IF_ABSENT, body, ticket);
       case "status" -> actions.statuses().status(body, ticket, this::holder);
       case "stats" -> actions.stats().stats(body);
-      case "list" -> actions.admin().apply(action).list(body);
-      case "job" -> actions.admin().apply(action).job(body);
-      case "redrive" -> actions.admin().apply(action).redrive(body);
-      case "redriveAll" -> actions.admin().apply(action).redriveAll(body, after);
-      case "retryNow" -> actions.admin().apply(action).retryNow(body, after);
-      default -> actions.admin().apply(action).delete(body, after);
+      default ->
+          operate(
+              action,
+              actions.admin().apply(action),
+              body,
+              message.headers().get(Protocol.AFTER_HEADER));
+    };
+  }
+
+  private static Future<JsonObject> operate(
+      String action, AdminActions admin, JsonObject body, @Nullable String after) {
+    return switch (action) {
+      case "list" -> admin.list(body);
+      case "job" -> admin.job(body);
+      case "redrive" -> admin.redrive(body);
+      case "redriveAll" -> admin.redriveAll(body, after);
+      case "retryNow" -> admin.retryNow(body, after);
+      case "pause", "resume" -> admin.limits().pause(body, action.equals("pause"));
+      case "limit" -> admin.limits().limit(body);
+      case "limits" -> admin.limits().list(body);
+      default -> admin.delete(body, after);
     };
   }
 

@@ -6,6 +6,7 @@ import io.vertxretry.service.internal.intake.OutboxIntake;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRecord;
+import io.vertxretry.service.internal.store.Paged;
 import java.util.List;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
@@ -17,21 +18,14 @@ import java.util.function.Function;
 record Pages(DurableStore store, OutboxIntake outbox) {
   private static final int SIZE = 250;
 
-  /** How many jobs were changed, and the serial to go on after, or -1 if none is left. */
-  record Done(int count, long next) {
-    boolean isLast() {
-      return next < 0;
-    }
-  }
-
   /**
    * Starts after the serial, and stops at the end of a page once it has taken so many nanoseconds.
    */
-  Future<Done> change(
+  Future<Paged> change(
       JobQuery query, long after, long maxNanos, Function<List<Long>, Future<Integer>> change) {
     long start = System.nanoTime();
     BooleanSupplier isLate = () -> System.nanoTime() - start > maxNanos;
-    Done[] soFar = {new Done(0, after)};
+    Paged[] soFar = {new Paged(0, after)};
     return outbox
         .takeIn(query, isLate)
         .compose(
@@ -43,8 +37,8 @@ record Pages(DurableStore store, OutboxIntake outbox) {
                         done -> done.isLast() || isLate.getAsBoolean()));
   }
 
-  private Future<Done> page(
-      JobQuery query, Done before, Function<List<Long>, Future<Integer>> change) {
+  private Future<Paged> page(
+      JobQuery query, Paged before, Function<List<Long>, Future<Integer>> change) {
     return store
         .list(query, before.next(), SIZE)
         // An empty page too: the store confirms that what it read is durable.
@@ -54,7 +48,7 @@ record Pages(DurableStore store, OutboxIntake outbox) {
                     .apply(jobs.stream().map(JobRecord::serial).toList())
                     .map(
                         count ->
-                            new Done(
+                            new Paged(
                                 before.count() + count,
                                 jobs.size() < SIZE ? -1 : jobs.get(SIZE - 1).serial())));
   }

@@ -7,6 +7,7 @@ import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.TargetNames;
 import io.vertxretry.service.internal.store.JobQuery;
+import io.vertxretry.service.internal.store.Limit;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
@@ -34,19 +35,45 @@ final class Queries {
     return read(fields);
   }
 
-  static JobQuery read(Fields fields) {
-    String target = fields.has("target") ? fields.exactText("target") : null;
-    if (target != null && target.length() > LONGEST_TARGET) {
+  static void checkEmpty(JsonObject body, String action) {
+    if (!body.isEmpty()) {
+      throw new IllegalArgumentException(
+          "the body of "
+              + action
+              + " must be {}, but had "
+              + Check.show(body.fieldNames().iterator().next()));
+    }
+  }
+
+  /** Reads what a pause or a limit is for. */
+  static Limit.Scope scope(Fields fields) {
+    String key = fields.either("group", "target");
+    if (!fields.has(key)) {
+      throw new IllegalArgumentException("either group or target must be given");
+    }
+    String name = key.equals("group") ? Protocol.name(fields, key) : target(fields);
+    return new Limit.Scope(
+        key.equals("group"),
+        key.equals("target") && name.matches(".*:\\d+") ? name.toLowerCase(Locale.ROOT) : name);
+  }
+
+  private static String target(Fields fields) {
+    String target = fields.exactText("target");
+    if (target.length() > LONGEST_TARGET) {
       throw fields.refusal("target", "have at most " + LONGEST_TARGET + " characters");
     }
-    if (target != null && target.matches("(?is)https?(://| ).*")) {
+    if (target.matches("(?is)https?(://| ).*")) {
       throw new IllegalArgumentException(
           "target must be host:port or a bus address, as a status has it, but was a URL");
     }
+    return target;
+  }
+
+  static JobQuery read(Fields fields) {
     return new JobQuery(
         fields.has("id") ? Protocol.name(fields, "id") : null,
         fields.has("group") ? Protocol.name(fields, "group") : null,
-        target == null ? List.of() : TargetNames.meant(target),
+        fields.has("target") ? TargetNames.meant(target(fields)) : List.of(),
         fields.has("state")
             ? List.of(JobState.of(fields.text("state").toLowerCase(Locale.ROOT)))
             : List.of(JobState.values()));

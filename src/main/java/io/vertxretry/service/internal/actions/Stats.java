@@ -2,7 +2,6 @@ package io.vertxretry.service.internal.actions;
 
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
-import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobMeters;
 import io.vertxretry.service.internal.lease.Lease;
@@ -40,11 +39,7 @@ public final class Stats {
   }
 
   Future<JsonObject> stats(JsonObject body) {
-    if (!body.isEmpty()) {
-      throw new IllegalArgumentException(
-          "the body of stats must be {}, but had "
-              + Check.show(body.fieldNames().iterator().next()));
-    }
+    Queries.checkEmpty(body, "stats");
     if (!lease.isValid()) {
       throw new Refusal(Refusal.UNAVAILABLE, "the store is not answering");
     }

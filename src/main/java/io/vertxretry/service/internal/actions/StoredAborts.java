@@ -11,6 +11,7 @@ import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobQuery;
+import io.vertxretry.service.internal.store.Paged;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Collectors;
@@ -45,9 +46,7 @@ public final class StoredAborts {
             order.isById() ? null : order.value(),
             List.of(),
             List.of(JobState.RUNNING));
-    return pages
-        .change(query, 0, Long.MAX_VALUE, serials -> abort(serials, why))
-        .map(Pages.Done::count);
+    return pages.change(query, 0, Long.MAX_VALUE, serials -> abort(serials, why)).map(Paged::count);
   }
 
   Future<Integer> abort(List<Long> serials, Refusal why) {

@@ -6,6 +6,7 @@ import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import java.util.Arrays;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.function.IntPredicate;
@@ -35,11 +36,7 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
           .forEach(statuses::add);
       return new HttpRetryOn(statuses, true);
     }
-    Object value = config.value(KEY);
-    for (Object entry :
-        value instanceof JsonArray list
-            ? list
-            : Arrays.asList(String.valueOf(value).split(",", -1))) {
+    for (Object entry : entries(config, KEY)) {
       String text = String.valueOf(entry).strip().toLowerCase(Locale.ROOT);
       if (text.matches("[345]xx")) {
         int first = 100 * (text.charAt(0) - '0');
@@ -51,5 +48,27 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
       }
     }
     return new HttpRetryOn(statuses, false);
+  }
+
+  /** Reads the statuses that mean "slow down". */
+  static Set<Integer> throttleOn(Fields config) {
+    Set<Integer> statuses = new HashSet<>();
+    for (Object entry : config.has("throttleOn") ? entries(config, "throttleOn") : List.of()) {
+      String text = String.valueOf(entry).strip();
+      if (!text.matches("[45]\\d\\d")) {
+        throw Check.refusal(
+            config.path("throttleOn"),
+            "be a list of statuses from 400 to 599, such as [429]",
+            entry);
+      }
+      statuses.add(Integer.valueOf(text));
+    }
+    return statuses;
+  }
+
+  private static Iterable<?> entries(Fields config, String key) {
+    return config.value(key) instanceof JsonArray list
+        ? list
+        : Arrays.asList(String.valueOf(config.value(key)).split(",", -1));
   }
 }

@@ -12,6 +12,7 @@ import io.vertxretry.service.internal.protocol.Timings;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -37,6 +38,7 @@ public record ServiceConfig(
     boolean followRedirects,
     HttpRules httpRules,
     boolean retriesAnyFailure,
+    Set<Integer> throttleOn,
     boolean sharedPause,
     Duration rolloutGrace,
     Duration drainTimeout,
@@ -86,6 +88,7 @@ public record ServiceConfig(
       "httpRetryOn",
       "followRedirects",
       "maxHookCalls",
+      "throttleOn",
       "deadLetterAddress",
       "eventsAddress",
       "maxJobs",
@@ -158,6 +161,7 @@ public record ServiceConfig(
             HttpRules.DEFAULTS.methods(),
             durationOrZero(fields, "maxRetryAfter", defaults.maxRetryAfter())),
         retryOn.anyFailure(),
+        HttpRetryOn.throttleOn(fields),
         fields.flag("sharedPause"),
         defaults.unlessIdle(
             "rolloutGrace",

@@ -59,16 +59,10 @@ record ClaimedJobs(ServiceConfig config, MemoryScheduler scheduler, HeldJobs hel
               "gave up (it was taken from a dead node "
                   + MAX_TAKEOVERS
                   + " times with no attempt ending)"));
-    } else if (stored.deadlineInMillis() <= 0
-        || progress.attempts() >= request.policy().maxAttempts()) {
-      job.refuse(
-          json,
-          progress,
-          JobOutcome.gaveUp(
-              stored.deadlineInMillis() <= 0 ? Outcome.DEADLINE : Outcome.EXHAUSTED,
-              null,
-              progress,
-              null));
+    } else if (stored.deadlineInMillis() <= 0) {
+      job.refuse(json, progress, job.missedDeadline(progress));
+    } else if (progress.attempts() >= request.policy().maxAttempts()) {
+      job.refuse(json, progress, JobOutcome.gaveUp(Outcome.EXHAUSTED, null, progress, null));
     } else {
       job.start(request, progress);
     }

@@ -18,14 +18,16 @@ import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.target.JobRequest;
 import java.time.Duration;
-import java.util.function.Predicate;
+import java.util.function.BiPredicate;
 
 /**
  * Accepts the jobs that come in messages.
  *
- * @param keeps tells whether a new job stays in memory, or is left to be claimed
+ * @param keeps tells whether a new job stays in memory, or is left to be claimed, given whether a
+ *     gate is closed to it
  */
-public record Submissions(Parts parts, HeldJobs held, Predicate<MemoryReservation> keeps) {
+public record Submissions(
+    Parts parts, HeldJobs held, BiPredicate<MemoryReservation, Boolean> keeps) {
 
   /** The three ways to submit a job. */
   public enum Action {
@@ -43,7 +45,15 @@ public record Submissions(Parts parts, HeldJobs held, Predicate<MemoryReservatio
 
     MemoryReservation memory = reserve(request);
     // A job whose caller is waiting for its end stays on this node.
-    boolean stays = action == Action.RUN || keeps.test(memory);
+    boolean stays =
+        action == Action.RUN
+            || keeps.test(
+                memory,
+                parts
+                        .sender()
+                        .gates()
+                        .closedTo(request.labels().group(), request.target().name(), false)
+                    != null);
     JobLabels labels = request.labels().withTicket(ticket);
     String target = request.target().name();
     Context caller = requireNonNull(Vertx.currentContext());

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.eventbus.EventBus;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.protocol.JobLabels;
@@ -30,6 +31,8 @@ public final class Announcer {
   private final JobMeters meters;
   private final ServiceLog failures = new ServiceLog("jobs that failed or were cut short");
   private final ServiceLog putBack = new ServiceLog("jobs that were put back");
+
+  private final ServiceLog deferred = new ServiceLog("jobs that were deferred");
 
   public Announcer(EventBus bus, ServiceConfig config, JobMeters meters) {
     this.bus = bus;
@@ -76,6 +79,16 @@ public final class Announcer {
                 + Check.show(job.id())
                 + " cannot run on this node, and was put back in the store: "
                 + why);
+  }
+
+  void deferred(JobHeader job, Duration wait) {
+    deferred.warn(
+        () ->
+            "Job "
+                + Check.show(job.id())
+                + " was deferred for "
+                + Durations.show(wait)
+                + ", with no attempt spent");
   }
 
   /**
@@ -147,6 +160,7 @@ public final class Announcer {
   public void close() {
     failures.flush();
     putBack.flush();
+    deferred.flush();
     meters.close();
   }
 

@@ -11,11 +11,13 @@ import io.vertxretry.Recovery;
 import io.vertxretry.Retry;
 import io.vertxretry.internal.round.Round;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.target.Delivery;
 import io.vertxretry.service.internal.target.JobRequest;
+import io.vertxretry.service.internal.target.PutOff;
 import io.vertxretry.service.internal.target.Sender;
 import io.vertxretry.service.internal.target.Target;
 import java.time.Duration;
@@ -41,6 +43,9 @@ final class Attempts implements Round.Work<Delivery.Result> {
 
   /** This node cannot run it, and no attempt was spent. */
   record PutBack(String why) implements Next {}
+
+  /** The round spent no attempt, and the job is to wait. */
+  record Later(PutOff why) implements Next {}
 
   record End(JobOutcome how) implements Next {}
 
@@ -77,6 +82,11 @@ final class Attempts implements Round.Work<Delivery.Result> {
   private @Nullable AttemptPermit nextPermit;
   private @Nullable String veto;
   private @Nullable String noConsumer;
+
+  /** Why attempts of this round do not count, and how many they are. */
+  private @Nullable PutOff putOff;
+
+  private int unspent;
 
   Attempts(Owner job, JobRequest request, JobProgress before, Sender sender) {
     this.job = job;
@@ -126,6 +136,16 @@ final class Attempts implements Round.Work<Delivery.Result> {
 
   @Override
   public void failed(int attempt, Throwable error, Recovery<Delivery.Result> recovery) {
+    PutOff later = delivery.putOff(error);
+    if (later != null) {
+      putOff = later;
+      unspent++;
+      delivery.judge(error, recovery); // A hedge that is still in flight may yet succeed.
+      if (started == spent + 1) {
+        recovery.giveUp();
+      }
+      return;
+    }
     String text = delivery.describe(error);
     boolean foundNoConsumer =
         error instanceof ReplyException reply && reply.failureType() == ReplyFailure.NO_HANDLERS;
@@ -147,7 +167,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
 
   @Override
   public boolean forbidsMoreAttempts() {
-    return delivery.whyNoMoreAttempts() != null;
+    return putOff != null || delivery.whyNoMoreAttempts() != null;
   }
 
   private Next nextAfter(Round.Result<Delivery.Result> result) {
@@ -156,6 +176,19 @@ final class Attempts implements Round.Work<Delivery.Result> {
     if (noConsumer != null) {
       started = spent;
       return new PutBack(noConsumer);
+    }
+    PutOff why = putOff;
+    putOff = null;
+    lastFailed -= unspent;
+    started -= unspent;
+    unspent = 0;
+    if (why != null
+        && veto == null
+        && !(result instanceof Round.Answered)
+        && outcomeIfTaken() == null) {
+      spent = started;
+      delivery.release();
+      return new Later(why);
     }
     if (result instanceof Round.RetryAfter<Delivery.Result> later) {
       spent = started;
@@ -185,10 +218,11 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   private JobOutcome outcomeOf(Outcome why, Throwable error) {
-    Delivery.Result answer = delivery.lastResult();
-    if (answer != null && answer.failure() == null) {
-      return new JobOutcome(Outcome.SUCCEEDED, null, answer);
+    JobOutcome taken = outcomeIfTaken();
+    if (taken != null) {
+      return taken;
     }
+    Delivery.Result answer = delivery.lastResult();
     if (error instanceof Refusal refusal) {
       return new JobOutcome(why, refusal, answer);
     }
@@ -203,11 +237,18 @@ final class Attempts implements Round.Work<Delivery.Result> {
    * Returns how a round that is cut off ends its job, or null if another node may go on with it.
    */
   @Nullable JobOutcome outcomeIfCutOff() {
+    JobOutcome taken = outcomeIfTaken();
+    return taken == null && !target.isRepeatable() && delivery.isOpen()
+        ? JobOutcome.unknown()
+        : taken;
+  }
+
+  /** The target may have done the work, though its answer broke off. */
+  private @Nullable JobOutcome outcomeIfTaken() {
     Delivery.Result answer = delivery.lastResult();
-    if (answer != null && answer.failure() == null) {
-      return new JobOutcome(Outcome.SUCCEEDED, null, answer);
-    }
-    return !target.isRepeatable() && delivery.isOpen() ? JobOutcome.unknown() : null;
+    return answer != null && answer.failure() == null
+        ? new JobOutcome(Outcome.SUCCEEDED, null, answer)
+        : null;
   }
 
   /** Cuts off the round in flight, if any. */
@@ -240,7 +281,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   /** Returns what another node needs to go on from here. */
-  JobProgress progress(long dueInMillis, boolean isSending) {
+  JobProgress progress(long dueInMillis, boolean isSending, WaitReason reason) {
     boolean isOpen = target.isRepeatable() && delivery.isOpen();
     return new JobProgress(
         spent,
@@ -250,7 +291,8 @@ final class Attempts implements Round.Work<Delivery.Result> {
         isSending
             ? JobProgress.Open.NEXT
             : isOpen ? JobProgress.Open.EARLIER : JobProgress.Open.NONE,
-        takeovers);
+        takeovers,
+        reason);
   }
 
   /** Returns what a status shows. */

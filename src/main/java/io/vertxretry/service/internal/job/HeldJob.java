@@ -11,8 +11,11 @@ import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.timer.Alarm;
 import io.vertxretry.service.internal.lease.WriteQueue;
+import io.vertxretry.service.internal.pace.Gate;
+import io.vertxretry.service.internal.pace.Gates;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.scheduler.MemoryReservation;
@@ -21,6 +24,7 @@ import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobUpdate;
 import io.vertxretry.service.internal.target.JobRequest;
+import io.vertxretry.service.internal.target.PutOff;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.LongSupplier;
@@ -43,6 +47,8 @@ public final class HeldJob implements Attempts.Owner {
   private enum State {
     /** Its next attempt is not due yet. */
     WAITING,
+    /** It is in the line of a {@link Gate}: paused, limited or throttled. */
+    PUT_OFF,
     /** It is due, and needs a valid lease and a permit at its target. */
     QUEUED,
     /** It has a permit, and the store is being told that a request will be on its way. */
@@ -113,6 +119,12 @@ public final class HeldJob implements Attempts.Owner {
   private @Nullable Promise<JsonObject> caller;
   private List<AttemptPermit> permits = List.of();
   private @Nullable JobOutcome outcome;
+  private WaitReason reason = WaitReason.RETRY;
+
+  /** The gate that last put it off, and its entry in that gate's line. */
+  private @Nullable Gate gate;
+
+  private @Nullable Runnable inLine;
 
   HeldJob(
       HeldJobs node,
@@ -142,6 +154,10 @@ public final class HeldJob implements Attempts.Owner {
   public void start(JobRequest request, JobProgress progress) {
     attempts = new Attempts(this, request, progress, parts.sender());
     deadLetter = parts.config().deadLetterAddress() == null ? null : request.json();
+    reason = progress.reason();
+    if (reason == WaitReason.THROTTLED) {
+      gates().resumeThrottle(group(), header.target());
+    }
     if (header.labels().hasProvisionalDeadline()) {
       times.limitTo(request.deadlineMillis());
     }
@@ -161,15 +177,25 @@ public final class HeldJob implements Attempts.Owner {
 
   private void alarmRang() {
     if (times.left() <= 0) {
-      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
+      end(missedDeadline(shown().waitingFor(reason)));
     } else if (state == State.WAITING) {
-      memory.endWait();
       queue();
     }
   }
 
+  /** Says what the job was waiting for, which may be a gate that it has yet to come to. */
+  public JobOutcome missedDeadline(JobProgress progress) {
+    Gate closed = gates().closedTo(group(), header.target(), false);
+    return JobOutcome.gaveUp(
+        Outcome.DEADLINE,
+        null,
+        closed == null ? progress : progress.waitingFor(closed.reason()),
+        null);
+  }
+
   private void queue() {
     state = State.QUEUED;
+    memory.endWait();
     proceed();
     if (state == State.QUEUED) {
       node.timer.add(alarm, times.deadline(), times.now());
@@ -180,7 +206,7 @@ public final class HeldJob implements Attempts.Owner {
    * Takes the next thing that an attempt needs, or waits for it. No wait here spends an attempt or
    * its timeout.
    */
-  private void proceed() {
+  public void proceed() {
     assert Contexts.owns(context);
     if (state != State.QUEUED || !mayStart()) {
       return;
@@ -204,8 +230,8 @@ public final class HeldJob implements Attempts.Owner {
   }
 
   /**
-   * Tells whether the lease and the target's pause allow an attempt now. If not, the job waits for
-   * them.
+   * Tells whether the lease, the gates and a shared pause allow an attempt now. If not, the job
+   * waits for them.
    */
   private boolean mayStart() {
     if (!parts.lease().isValid()) {
@@ -213,7 +239,13 @@ public final class HeldJob implements Attempts.Owner {
       parts.lease().whenValid().onSuccess(valid -> proceed());
       return false;
     }
-    long pause = attempts().pause();
+    Gate closed = gates().closedTo(group(), header.target(), reason == WaitReason.HURRIED);
+    if (closed != null) {
+      releasePermits();
+      putOff(closed);
+      return false;
+    }
+    long pause = reason == WaitReason.HURRIED ? 0 : attempts().pause();
     if (pause > 0) {
       releasePermits();
       beginBackoff(pause);
@@ -221,8 +253,37 @@ public final class HeldJob implements Attempts.Owner {
     return pause <= 0;
   }
 
+  /** Waits in the gate's line if that is short, and otherwise in the store. */
+  private void putOff(Gate closed) {
+    gate = closed;
+    reason = closed.reason();
+    boolean stays = !node.leavesWaits() && memory.beginWaitIf(closed.isLineShort());
+    times.setDueIn(Math.min(stays ? closed.waitInLine() : closed.takeTurn(), times.left()));
+    if (!stays) {
+      release();
+      return;
+    }
+    state = State.PUT_OFF;
+    inLine = this::leaveLine;
+    closed.join(inLine);
+    node.timer.add(alarm, times.deadline(), times.now());
+    parts.writes().saveProgress(write(this::progress, () -> {}));
+  }
+
+  private void leaveLine() {
+    if (gate != null && inLine != null) {
+      gate.leave(inLine);
+      inLine = null;
+    }
+    if (state == State.PUT_OFF) {
+      times.setDueIn(0);
+      queue();
+    }
+  }
+
   private void persistInFlight() {
     alarm.unlink();
+    gates().pass(group(), header.target());
     if (attempts().mustPersistInFlight()) {
       state = State.PERSISTING;
       parts.writes().saveProgress(write(this::progress, this::sendIfLeased));
@@ -254,6 +315,8 @@ public final class HeldJob implements Attempts.Owner {
       alarmRang();
       return;
     }
+    reason = WaitReason.RETRY;
+    gate = null;
     state = State.SENDING;
     isJustSubmitted &= -times.dueInMillis() < JUST_SUBMITTED_MILLIS;
     parts.writes().showProgress(write(this::progress, () -> {}));
@@ -273,10 +336,26 @@ public final class HeldJob implements Attempts.Owner {
       releasePermits();
       beginBackoff(Durations.nanos(backoff.delay()));
       parts.announcer().retryScheduled(subject(shown().attempts()), backoff.delay());
+    } else if (next instanceof Attempts.Later later) {
+      releasePermits();
+      comeBackLater(later.why());
     } else if (next instanceof Attempts.PutBack putBack) {
       putBack(before, putBack.why());
     } else {
       end(((Attempts.End) next).how());
+    }
+  }
+
+  private void comeBackLater(PutOff why) {
+    isJustSubmitted = false;
+    reason = why.reason();
+    if (reason == WaitReason.DEFERRED) {
+      parts.announcer().deferred(header, why.delay());
+    }
+    if (reason == WaitReason.DEFERRED || node.leavesWaits()) {
+      beginWait(Math.min(Durations.nanos(why.delay()), times.left()));
+    } else {
+      queue();
     }
   }
 
@@ -296,16 +375,23 @@ public final class HeldJob implements Attempts.Owner {
 
   @Override
   public boolean mayHedge() {
-    return parts.lease().isValid();
+    return parts.lease().isValid() && !gates().isPaced(group(), header.target());
+  }
+
+  private void beginBackoff(long nanos) {
+    reason = WaitReason.RETRY;
+    if (nanos >= times.left()) {
+      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
+    } else {
+      beginWait(nanos);
+    }
   }
 
   /** Begins a wait: here if it is short and there is room, and otherwise in the store. */
-  private void beginBackoff(long nanos) {
+  private void beginWait(long nanos) {
     assert Contexts.owns(context);
     times.setDueIn(nanos);
-    if (nanos >= times.left()) {
-      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
-    } else if (node.leavesWaits() || !memory.beginWait(Durations.millisUp(nanos))) {
+    if (node.leavesWaits() || !memory.beginWait(Durations.millisUp(nanos))) {
       release();
     } else {
       alarm.unlink();
@@ -358,7 +444,14 @@ public final class HeldJob implements Attempts.Owner {
         .save(
             write(
                 () -> new JobUpdate(header.serial(), soFar(), forMillis.getAsLong(), null),
-                this::lose));
+                this::released));
+  }
+
+  private void released() {
+    lose();
+    if (gate != null) {
+      gate.stored(serial());
+    }
   }
 
   @Override
@@ -395,10 +488,14 @@ public final class HeldJob implements Attempts.Owner {
   /** Returns what ends the job's present wait and no later one, or null if it is not waiting. */
   public @Nullable Runnable waker() {
     long due = times.due();
-    return state != State.WAITING || times.dueIn() <= 0
+    State waiting = state;
+    return (state != State.WAITING && (state != State.PUT_OFF || reason != WaitReason.THROTTLED))
+            || times.dueIn() <= 0
         ? null
         : () -> {
-          if (state == State.WAITING && times.due() == due) {
+          if (state == waiting && times.due() == due) {
+            reason = WaitReason.HURRIED;
+            stop(State.WAITING);
             times.setDueIn(0);
             armDueTimer();
           }
@@ -472,6 +569,7 @@ public final class HeldJob implements Attempts.Owner {
     assert Contexts.owns(context);
     state = next;
     alarm.unlink();
+    leaveLine();
     if (attempts != null) {
       attempts.stop();
     }
@@ -487,13 +585,11 @@ public final class HeldJob implements Attempts.Owner {
   /** Returns the job's status as it is now, which the store may not yet have. */
   public JobRecord status() {
     JobProgress shown = shown();
-    long dueIn =
-        state == State.WAITING || state == State.SAVING || state == State.RELEASING
-            ? times.dueInMillis()
-            : 0;
+    long dueIn = state != State.QUEUED && times.due() < times.deadline() ? times.dueInMillis() : 0;
     return JobRecord.of(
         header,
-        new JobProgress(shown.attempts(), shown.errors(), 0, dueIn, JobProgress.Open.NONE, 0),
+        new JobProgress(
+            shown.attempts(), shown.errors(), 0, dueIn, JobProgress.Open.NONE, 0, reason),
         null);
   }
 
@@ -514,7 +610,7 @@ public final class HeldJob implements Attempts.Owner {
     return attempts == null
         ? before
         : attempts.progress(
-            times.dueInMillis(), state == State.PERSISTING || state == State.SENDING);
+            times.dueInMillis(), state == State.PERSISTING || state == State.SENDING, reason);
   }
 
   private JobUpdate progress() {
@@ -540,6 +636,14 @@ public final class HeldJob implements Attempts.Owner {
 
   private Announcer.Subject subject(int attempt) {
     return new Announcer.Subject(header, attempt, times.elapsedMillis());
+  }
+
+  private Gates gates() {
+    return parts.sender().gates();
+  }
+
+  private @Nullable String group() {
+    return header.labels().group();
   }
 
   private Attempts attempts() {

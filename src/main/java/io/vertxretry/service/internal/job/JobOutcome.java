@@ -45,7 +45,9 @@ public record JobOutcome(
     String why =
         outcome == Outcome.OVER_BUDGET
             ? "the retry budget is spent"
-            : outcome == Outcome.REFUSED ? veto : null;
+            : outcome == Outcome.REFUSED
+                ? veto
+                : outcome == Outcome.DEADLINE ? progress.reason().explanation() : null;
     List<String> errors = progress.errors();
     String detail =
         " after "

@@ -25,6 +25,11 @@ public final class Lease {
     /** The lease is renewed, and these jobs must stop before any attempt starts on it. */
     void renewed(List<Long> aborted);
 
+    /**
+     * Reads what must be known before any attempt starts, on a lease that is new or was not valid.
+     */
+    Future<?> catchUp();
+
     /** The store did not answer. */
     void failed();
 
@@ -97,6 +102,7 @@ public final class Lease {
     return (joined
             ? store.renew(owner)
             : store.join(owner).map(new JobStore.Renewal(true, List.of())))
+        .compose(renewal -> (isValid() ? VALID : listener.catchUp()).map(renewal))
         .compose(
             renewal -> {
               if (renewals.isStopped()) {

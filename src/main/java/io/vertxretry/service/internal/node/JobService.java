@@ -23,6 +23,7 @@ import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.log.ServiceLog;
+import io.vertxretry.service.internal.pace.Gates;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.target.Connector;
@@ -47,6 +48,7 @@ final class JobService implements Lease.Listener {
   private final Connector connector;
   private final Announcer announcer;
   private final HeldJobs held;
+  private final Gates gates;
   private final Poller metersPoller;
 
   private final Persistence persistence;
@@ -73,6 +75,7 @@ final class JobService implements Lease.Listener {
     JobMeters meters =
         extensions.meters() == null ? JobMeters.NONE : extensions.meters().apply(config.address());
     announcer = new Announcer(vertx.eventBus(), config, meters);
+    gates = new Gates(context, clock);
     SharedPause pause =
         new SharedPause(
             Durations.min(config.httpRules().maxRetryAfter(), config.policies().maxDeadline()));
@@ -88,6 +91,7 @@ final class JobService implements Lease.Listener {
             node.lookUps(),
             node.memory(),
             pause,
+            gates,
             clock,
             lease::whenValid,
             extensions.beforeHttpAttempt(),
@@ -150,6 +154,11 @@ final class JobService implements Lease.Listener {
   }
 
   @Override
+  public Future<?> catchUp() {
+    return persistence.catchUp();
+  }
+
+  @Override
   public void failed() {
     persistence.renewalFailed();
   }
@@ -171,6 +180,7 @@ final class JobService implements Lease.Listener {
   Future<Boolean> close() {
     lease.stopRenewing();
     announcer.close();
+    gates.close();
     return Contexts.call(context, persistence::leave)
         .compose(
             leaves ->

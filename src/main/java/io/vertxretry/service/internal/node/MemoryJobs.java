@@ -31,7 +31,7 @@ record MemoryJobs(Parts parts, HeldJobs held) implements Persistence {
   @Override
   public Actions actions(Stats stats) {
     return new Actions(
-        new Submissions(parts, held, memory -> true),
+        new Submissions(parts, held, (memory, isPutOff) -> true),
         new Statuses(
             parts.store(), parts.sender().memory(), id -> Future.succeededFuture(), Map.of()),
         stats,

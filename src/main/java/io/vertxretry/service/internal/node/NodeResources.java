@@ -53,6 +53,7 @@ record NodeResources(
     targets.setLimits(config.limits()::of);
     hookCalls.setLimit(config.maxHookCalls());
     lookUps.setLimit(MAX_LOOK_UPS);
+    targets.setRampsUp(!config.throttleOn().isEmpty());
     connections.setLimit(config.maxConnections());
   }
 }

@@ -20,6 +20,11 @@ interface Persistence {
 
   default void renewalFailed() {}
 
+  /** See {@link Lease.Listener#catchUp}. */
+  default Future<?> catchUp() {
+    return Future.succeededFuture();
+  }
+
   /** Empties the deployment of its jobs. The lease is kept until that is done. */
   Future<Void> drain();
 

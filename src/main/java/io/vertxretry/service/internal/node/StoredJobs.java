@@ -6,11 +6,13 @@ import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.actions.Actions;
 import io.vertxretry.service.internal.actions.AdminActions;
 import io.vertxretry.service.internal.actions.JobAborts;
+import io.vertxretry.service.internal.actions.Limits;
 import io.vertxretry.service.internal.actions.Stats;
 import io.vertxretry.service.internal.actions.Statuses;
 import io.vertxretry.service.internal.actions.StoredAborts;
 import io.vertxretry.service.internal.intake.Backlog;
 import io.vertxretry.service.internal.intake.OutboxIntake;
+import io.vertxretry.service.internal.intake.PutOffJobs;
 import io.vertxretry.service.internal.intake.Submissions;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
@@ -35,6 +37,7 @@ final class StoredJobs implements Persistence {
   private final StoredAborts aborts;
   private final Housekeeping housekeeping;
   private final Backlog backlog;
+  private final Limits limits;
   private final Poller outboxPoller;
 
   StoredJobs(Parts parts, DurableStore store, HeldJobs held) {
@@ -45,6 +48,9 @@ final class StoredJobs implements Persistence {
     aborts = new StoredAborts(parts, store, held, outbox);
     housekeeping = new Housekeeping(parts, store, held, aborts);
     backlog = new Backlog(parts, store, held, outbox);
+    PutOffJobs putOff = new PutOffJobs(parts, store);
+    parts.sender().gates().setWaker(putOff);
+    limits = new Limits(parts, store, held, putOff);
     outboxPoller = new Poller(parts.context(), "look at the outbox");
   }
 
@@ -52,7 +58,13 @@ final class StoredJobs implements Persistence {
   public Actions actions(Stats stats) {
     AdminActions admin =
         new AdminActions(
-            store, parts.config().maxJobs(), parts.writes(), aborts, outbox, this::lookForDueJobs);
+            store,
+            parts.config().maxJobs(),
+            parts.writes(),
+            aborts,
+            outbox,
+            limits,
+            this::lookForDueJobs);
     return new Actions(
         new Submissions(parts, held, MemoryReservation::keepNewJob),
         new Statuses(
@@ -77,7 +89,13 @@ final class StoredJobs implements Persistence {
 
   @Override
   public void renewed(boolean hasNotices) {
+    limits.renewed();
     housekeeping.renewed(hasNotices);
+  }
+
+  @Override
+  public Future<?> catchUp() {
+    return limits.refresh();
   }
 
   @Override

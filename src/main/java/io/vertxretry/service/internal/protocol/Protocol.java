@@ -44,6 +44,9 @@ public final class Protocol {
    */
   public static final String AFTER_HEADER = "vertx-retry-after";
 
+  /** The header of a consumer's reply that puts its job off, for a duration. */
+  public static final String DEFER_HEADER = "vertx-retry-defer";
+
   private static final int LONGEST_NAME = 256;
   private static final Pattern TICKET = Pattern.compile("\\d{1,18}");
 

@@ -58,6 +58,7 @@ public final class AttemptPermit {
       capacity.add(priority, -1);
       priority = null;
       target.inFlight--;
+      target.rampUp += TargetState.RAMP_UP_PER_ATTEMPT;
       targets.changed(target);
     } else if (target.queued.remove(this)) {
       targets.changed(target);

@@ -38,7 +38,7 @@ public final class AttemptScheduler {
     AttemptPermit permit = new AttemptPermit(targets, capacityOf(target), target, onGranted);
     // Free permits are granted at once, so a free one means that no target is queued for it.
     if (target.queued.isEmpty()
-        && target.inFlight < target.limit
+        && target.hasRoom()
         && capacityOf(target).hasRoomFor(target.attemptPriority())) {
       permit.grant();
     } else {

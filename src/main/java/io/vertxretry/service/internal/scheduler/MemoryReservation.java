@@ -41,16 +41,19 @@ public final class MemoryReservation {
     active = now;
   }
 
-  /** Tells whether a new job may stay in memory. If not, it is to wait in the store. */
-  public boolean keepNewJob() {
+  /**
+   * Tells whether a new job may stay in memory. If not, it is to wait in the store. One that a gate
+   * will put off needs no turn at its target, and would be in other groups' way in the store.
+   */
+  public boolean keepNewJob(boolean isPutOff) {
     setActive(false);
     SharedCapacity share = scheduler.shareFor(weight);
     boolean fits =
-        target.wantsNewJob()
+        (target.wantsNewJob() || isPutOff)
             && !share.canServeOtherThan(target)
             && share.hasRoomFor(target.memoryPriority());
     if (fits) {
-      countUnder(target.memoryPriority()).setActive(true);
+      countUnder(target.memoryPriority()).setActive(!isPutOff);
     }
     scheduler.targets.changed(target);
     return fits;
@@ -58,16 +61,27 @@ public final class MemoryReservation {
 
   /** Begins a wait, and tells whether the job may spend it in memory. */
   public boolean beginWait(long waitMillis) {
-    setActive(false);
-    boolean stays = priority == null || waitMillis < SHORT_WAIT_MILLIS;
-    if (!stays) {
-      countUnder(null);
-      stays =
-          waitMillis <= LONGEST_WAIT_IN_MEMORY_MILLIS
-              && target.backlogWeight == 0
-              && scheduler.shareFor(weight).hasRoomFor(Priority.BEYOND_WINDOW);
-      countUnder(Priority.BEYOND_WINDOW);
+    return waitMillis < SHORT_WAIT_MILLIS
+        ? staysIdle(true)
+        : beginWaitIf(waitMillis <= LONGEST_WAIT_IN_MEMORY_MILLIS && target.backlogWeight == 0);
+  }
+
+  /**
+   * Begins a wait, which the job may spend in memory if that is wanted and there is room, or if it
+   * cannot leave.
+   */
+  public boolean beginWaitIf(boolean isWanted) {
+    if (priority == null) {
+      return staysIdle(true);
     }
+    countUnder(null);
+    boolean hasRoom = scheduler.shareFor(weight).hasRoomFor(Priority.BEYOND_WINDOW);
+    countUnder(Priority.BEYOND_WINDOW);
+    return staysIdle(isWanted && hasRoom);
+  }
+
+  private boolean staysIdle(boolean stays) {
+    setActive(false);
     scheduler.targets.changed(target);
     return stays;
   }

@@ -7,6 +7,8 @@ import java.util.Set;
 /** What the two schedulers know of one host or bus address. */
 final class TargetState {
   static final int UNTRIED = -1;
+  static final int FIRST_ATTEMPTS = 8;
+  static final int RAMP_UP_PER_ATTEMPT = 2;
 
   /** So that a target which answers reaches the usual limit within one round of requests. */
   private static final int GROWTH_PER_ANSWER = 8;
@@ -41,6 +43,12 @@ final class TargetState {
   final Set<AttemptPermit> queued = new LinkedHashSet<>();
   int inFlight;
 
+  /**
+   * Bounds the first attempts, and grows with each that ends. A receiver that throttles would turn
+   * most of a full burst down.
+   */
+  long rampUp;
+
   // The MemoryScheduler's.
   int jobsInMemory;
 
@@ -59,7 +67,8 @@ final class TargetState {
    */
   private boolean refilling = true;
 
-  TargetState(String name) {
+  TargetState(String name, boolean rampsUp) {
+    this.rampUp = rampsUp && TargetNames.isHost(name) ? FIRST_ATTEMPTS : Integer.MAX_VALUE;
     this.name = name;
     this.mostJobsPerAttempt = TargetNames.isHost(name) ? JOBS_PER_CONNECTION : JOBS_PER_MESSAGE;
   }
@@ -111,8 +120,12 @@ final class TargetState {
     return activeJobs - claiming < (backlogWeight == 0 ? readAhead(limit) : refillBelow());
   }
 
+  boolean hasRoom() {
+    return inFlight < Math.min(limit, rampUp);
+  }
+
   boolean wantsPermit() {
-    return !queued.isEmpty() && inFlight < limit;
+    return !queued.isEmpty() && hasRoom();
   }
 
   boolean wantsJobs() {

@@ -24,6 +24,7 @@ public final class Targets {
   private ToIntFunction<String> limits = target -> 1;
 
   final LongSupplier nanoTime;
+  private boolean rampsUp;
 
   public Targets(LongSupplier nanoTime) {
     this.nanoTime = nanoTime;
@@ -37,6 +38,11 @@ public final class Targets {
     List.copyOf(busy.values()).forEach(this::changed);
   }
 
+  /** Has a new host begin with few attempts in flight. */
+  public void setRampsUp(boolean rampsUp) {
+    this.rampsUp = rampsUp;
+  }
+
   void onChange(Consumer<TargetState> scheduler) {
     schedulers.add(scheduler);
   }
@@ -46,7 +52,7 @@ public final class Targets {
     if (target == null) {
       TargetState known =
           answering.containsKey(name) ? answering.remove(name) : silent.remove(name);
-      target = known != null ? known : new TargetState(name);
+      target = known != null ? known : new TargetState(name, rampsUp);
       target.limit = limits.applyAsInt(name);
       busy.put(name, target);
     }

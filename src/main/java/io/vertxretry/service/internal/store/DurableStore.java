@@ -104,6 +104,12 @@ public interface DurableStore extends JobStore {
     return null;
   }
 
+  /** Returns null if the store lacks that table. */
+  @Nullable LimitsTable limits();
+
+  /** Makes those of the jobs due that a gate has left in the store, and gives them. */
+  Future<List<Head>> wake(List<Long> serials);
+
   // Housekeeping.
 
   /** Gives the serials of the owner's running jobs. */
@@ -141,7 +147,10 @@ public interface DurableStore extends JobStore {
   /** Ends those that are running. */
   Future<List<Aborted>> abort(List<Long> serials, String message, long keepMillis);
 
-  /** Ends the waits of those that are waiting, and gives their number. */
+  /**
+   * Ends the waits of those that are waiting, unless for a pause or a limit, and gives their
+   * number.
+   */
   Future<Integer> makeDue(List<Long> serials);
 
   /** Starts over those that have failed. */

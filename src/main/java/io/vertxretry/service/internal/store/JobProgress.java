@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.store;
 
+import io.vertxretry.service.internal.protocol.WaitReason;
 import java.util.List;
 
 /**
@@ -15,7 +16,8 @@ public record JobProgress(
     long lastWaitMillis,
     long dueInMillis,
     Open open,
-    int takeovers) {
+    int takeovers,
+    WaitReason reason) {
   public static final JobProgress NONE = of(0, List.of());
 
   /**
@@ -33,6 +35,10 @@ public record JobProgress(
   }
 
   public static JobProgress of(int attempts, List<String> errors) {
-    return new JobProgress(attempts, errors, 0, 0, Open.NONE, 0);
+    return new JobProgress(attempts, errors, 0, 0, Open.NONE, 0, WaitReason.RETRY);
+  }
+
+  public JobProgress waitingFor(WaitReason why) {
+    return new JobProgress(attempts, errors, lastWaitMillis, dueInMillis, open, takeovers, why);
   }
 }

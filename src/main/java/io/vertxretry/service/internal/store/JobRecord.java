@@ -5,6 +5,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.TargetNames;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -24,6 +25,7 @@ public record JobRecord(
     int attempts,
     List<String> errors,
     long nextAttemptAt,
+    WaitReason reason,
     @Nullable Refusal failure,
     long resultBytes,
     byte @Nullable [] result,
@@ -76,6 +78,7 @@ public record JobRecord(
           progress.attempts(),
           progress.errors(),
           0,
+          WaitReason.RETRY,
           ending.failure(),
           0,
           null,
@@ -85,6 +88,15 @@ public record JobRecord(
     long next =
         progress.dueInMillis() > 0 ? System.currentTimeMillis() + progress.dueInMillis() : 0;
     return new JobRecord(
-        header, JobState.RUNNING, attempts, progress.errors(), next, null, 0, null, false);
+        header,
+        JobState.RUNNING,
+        attempts,
+        progress.errors(),
+        next,
+        progress.reason(),
+        null,
+        0,
+        null,
+        false);
   }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -16,11 +17,11 @@ import org.jspecify.annotations.Nullable;
 public interface JobRow {
   /** The columns that {@link #status} reads, but for the result. */
   String STATUS =
-      "serial, id, labels, target, started_at, state, attempts, errors, in_flight, due_at, ready_at, code, message, result_bytes, result_dropped";
+      "serial, id, labels, target, started_at, state, attempts, errors, in_flight, due_at, ready_at, deadline_at, code, message, result_bytes, result_dropped";
 
   /** The columns that {@link #claimed} reads, but for the job. */
   String CLAIMED =
-      "serial, id, labels, target, weight, attempts, errors, last_wait, due_at, in_flight, takeovers, started_at, deadline_at";
+      "serial, id, labels, target, weight, attempts, errors, last_wait, due_at, in_flight, takeovers, started_at, deadline_at, code, message";
 
   /**
    * Counts the jobs of the service <code>{service}</code>, with a row for each of its busiest
@@ -45,6 +46,12 @@ public interface JobRow {
       "owner = NULL, ready_at = due_at, takeovers = takeovers + CASE WHEN takeovers < "
           + JobProgress.SUSPECT_TAKEOVERS
           + " OR in_flight = 1 THEN 1 ELSE 0 END, in_flight = CASE in_flight WHEN 0 THEN 0 ELSE 2 END";
+
+  /** The waits that {@code retryNow} does not end. */
+  String IS_NOT_HELD = "coalesce(message, '') NOT IN ('paused', 'limited')";
+
+  /** The waits that a gate ends. */
+  String IS_AT_A_GATE = "message IN ('paused', 'limited', 'throttled')";
 
   /** What the values of {@code in_flight} stand for. */
   List<JobProgress.Open> OPEN =
@@ -82,6 +89,14 @@ public interface JobRow {
     return OPEN.get((int) number("in_flight"));
   }
 
+  /**
+   * A running job has no message of its own, so that column says why it waits. Older releases pass
+   * it over, and clear it when they write.
+   */
+  private WaitReason reason() {
+    return WaitReason.of(number("code") == 0 ? text("message") : null);
+  }
+
   private JobHeader header() {
     return new JobHeader(
         serial(), decoded("id"), labels(), decoded("target"), number("started_at"));
@@ -100,7 +115,9 @@ public interface JobRow {
         state,
         (int) number("attempts") + (isSending ? 1 : 0),
         errors(),
-        isWaiting ? number("due_at") : 0,
+        // A job that is put off until its deadline has no known turn.
+        isWaiting && number("due_at") < number("deadline_at") ? number("due_at") : 0,
+        reason(),
         failure,
         number("result_bytes"),
         result,
@@ -121,7 +138,8 @@ public interface JobRow {
             number("last_wait"),
             number("due_at") - now,
             open(),
-            (int) number("takeovers"));
+            (int) number("takeovers"),
+            reason());
     return new ClaimedJob(
         header(),
         number("weight"),
@@ -185,7 +203,7 @@ public interface JobRow {
         (long) OPEN.indexOf(progress.open()),
         (long) progress.takeovers(),
         failure == null ? 0L : failure.code(),
-        failure == null ? null : StoredText.encode(failure.text()),
+        failure == null ? progress.reason().word() : StoredText.encode(failure.text()),
         ending == null || ending.result() == null ? 0L : ending.result().length,
         ending != null && ending.resultDropped() ? 1L : 0L);
   }

@@ -13,11 +13,13 @@ import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.eventbus.ReplyFailure;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.json.DecodeException;
+import io.vertx.core.json.JsonObject;
 import io.vertx.core.shareddata.Shareable;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Protocol;
@@ -117,10 +119,23 @@ final class BusDelivery implements Delivery {
                   !(error instanceof ReplyException failure
                       && failure.failureType() == ReplyFailure.TIMEOUT));
               permit.release();
-              return error == null
-                  ? Future.succeededFuture(result(message.body()))
-                  : Future.failedFuture(error);
+              return error == null ? answerOf(message) : Future.failedFuture(error);
             });
+  }
+
+  private Future<Result> answerOf(Message<Object> reply) {
+    String wait = reply.headers().get(Protocol.DEFER_HEADER);
+    try {
+      return wait == null
+          ? Future.succeededFuture(result(reply.body()))
+          : Future.failedFuture(
+              PutOff.deferred(
+                  Fields.of(JsonObject.of(Protocol.DEFER_HEADER, wait), Protocol.DEFER_HEADER)
+                      .duration(Protocol.DEFER_HEADER)));
+    } catch (IllegalArgumentException bad) {
+      return Future.failedFuture(
+          new Refusal(Refusal.MALFORMED, "the reply's header " + bad.getMessage()));
+    }
   }
 
   /** The work was done, so the job has succeeded even if its result cannot be passed on. */

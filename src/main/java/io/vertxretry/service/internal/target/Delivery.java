@@ -35,6 +35,11 @@ public interface Delivery {
   /** Makes one attempt, and gives its permit back when it is over. */
   Future<Result> attempt(Attempt attempt, AttemptPermit permit);
 
+  /** Returns why the attempt that has just failed does not count, or null if it does. */
+  default @Nullable PutOff putOff(Throwable error) {
+    return PutOff.in(error);
+  }
+
   /** Puts an attempt's error into words that hold no secret. */
   String describe(Throwable error);
 

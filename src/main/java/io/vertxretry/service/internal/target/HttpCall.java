@@ -15,13 +15,18 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
+import io.vertxretry.http.internal.wire.RetryAfter;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.input.Durations;
+import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.Url;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.stream.Stream;
@@ -45,12 +50,14 @@ final class HttpCall {
   private static final int MOST_SHORTAGES = (int) (120_000 / Connector.SHORTAGE_PAUSE_MILLIS);
 
   private final Sender sender;
+  private final JobRequest job;
   private final HttpTarget target;
   private final Repeats repeats;
   private final Attempt attempt;
   private final Wire wire;
   private final Preparation preparation;
   private final MemoryBudget.Hold memory;
+  private final long startedAt;
   private AttemptPermit permit;
 
   /** The first request, as the hook left it. */
@@ -68,16 +75,26 @@ final class HttpCall {
   private boolean over;
   private boolean judged;
 
+  /** Whether a throttling status puts the job off. */
+  private boolean throttled;
+
   /** The response that is no redirect to follow, from its headers on. */
   private @Nullable HttpClientResponse response;
 
   private Delivery.@Nullable Result unwanted;
 
   HttpCall(
-      Sender sender, HttpTarget target, Repeats repeats, Attempt attempt, AttemptPermit permit) {
+      Sender sender,
+      JobRequest job,
+      HttpTarget target,
+      Repeats repeats,
+      Attempt attempt,
+      AttemptPermit permit) {
     this.sender = sender;
     this.target = target;
     this.first = target;
+    this.job = job;
+    this.startedAt = sender.gates().now();
     this.repeats = repeats;
     this.attempt = attempt;
     this.permit = permit;
@@ -89,7 +106,7 @@ final class HttpCall {
     wire.watch();
   }
 
-  Future<Delivery.Result> send(JobRequest job) {
+  Future<Delivery.Result> send() {
     return preparation
         .hook(job, target, permit)
         .compose(
@@ -101,11 +118,16 @@ final class HttpCall {
         .andThen(
             outcome -> {
               wire.finish(outcome.cause() instanceof UnwantedStatus ? null : outcome.cause());
-              if (!over && !(outcome.cause() instanceof Preparation.HookFailed)) {
+              if (!over && !isOurs(outcome.cause())) {
                 permit.record(wire.head() != null);
               }
               end();
             });
+  }
+
+  /** Tells whether the attempt ended before its target was asked. */
+  private static boolean isOurs(@Nullable Throwable error) {
+    return error instanceof Preparation.HookFailed || error instanceof PutOff;
   }
 
   /** Sends one request, from a permit at the host that it goes to. */
@@ -150,14 +172,20 @@ final class HttpCall {
               request.exceptionHandler(reported -> {});
               // The node may have been paused, and the job taken from it, while it was connecting.
               Future<?> leased = sender.leaseValid().get();
-              if (leased.isComplete() || over) {
+              WaitReason closed =
+                  sent
+                      ? null
+                      : sender.gates().closedSince(startedAt, job.labels().group(), target.name());
+              if ((leased.isComplete() && closed == null) || over) {
                 return write(request, hop);
               }
               // The server may close a connection that waits, and a request on it would count as
               // sent.
               connection = null;
               sender.connector().discard(request);
-              return preparation.withTimeoutSuspended(leased).compose(owned -> send(hop));
+              return closed != null
+                  ? Future.failedFuture(new PutOff(closed, Duration.ZERO))
+                  : preparation.withTimeoutSuspended(leased).compose(owned -> send(hop));
             });
   }
 
@@ -185,13 +213,33 @@ final class HttpCall {
       return follow(head, next);
     }
     response = head;
-    if (sender.config().sharedPause() && repeats.isTransient(head.statusCode())) {
-      sender.pause().apply(hop.name(), head.headers(), sender.clock().nanoTime());
-    }
+    pace(hop, head);
     return new ResponseBody(
             head, sender.config().maxBodyBytes(), memory, preparation::withTimeoutSuspended)
         .read()
         .map(body -> result(head, body));
+  }
+
+  /** Passes on what the answer says of how fast its host may be asked. */
+  private void pace(HttpTarget hop, HttpClientResponse head) {
+    ServiceConfig config = sender.config();
+    if (config.throttleOn().contains(head.statusCode())) {
+      Duration asked = RetryAfter.of(head.headers(), Instant.now());
+      Duration longest = config.httpRules().maxRetryAfter();
+      throttled = target.isRepeatable() && asked.compareTo(longest) <= 0;
+      sender
+          .gates()
+          .throttled(
+              job.labels().group(),
+              target.name(),
+              startedAt,
+              Durations.nanos(Durations.min(asked, longest)));
+      return;
+    }
+    sender.gates().accepted(job.labels().group(), target.name(), startedAt);
+    if (config.sharedPause() && repeats.isTransient(head.statusCode())) {
+      sender.pause().apply(hop.name(), head.headers(), sender.clock().nanoTime());
+    }
   }
 
   private Future<Delivery.Result> follow(HttpClientResponse redirect, HttpTarget next) {
@@ -209,7 +257,7 @@ final class HttpCall {
   private Delivery.Result result(HttpClientResponse head, @Nullable Buffer body) {
     int status = head.statusCode();
     JsonObject value = body == null ? null : HttpResults.toJson(status, head.headers(), body);
-    if (repeats.isTransient(status)) {
+    if (throttled || repeats.isTransient(status)) {
       unwanted =
           new Delivery.Result(
               value,
@@ -262,7 +310,7 @@ final class HttpCall {
     if (Refusal.isForbidden(error) || (error instanceof Refusal && !retriesAny)) {
       return "it was refused";
     }
-    return retriesAny || error instanceof Preparation.HookFailed
+    return retriesAny || isOurs(error)
         ? repeats.afterTransientFailure(wire, error, recovery)
         : repeats.afterFailure(wire, error, recovery);
   }
@@ -282,7 +330,8 @@ final class HttpCall {
   }
 
   boolean failedInHook(Throwable error) {
-    return error instanceof Preparation.HookFailed || Errors.HOOK.equals(unanswered);
+    return (error instanceof Preparation.HookFailed && PutOff.in(error) == null)
+        || Errors.HOOK.equals(unanswered);
   }
 
   /** Returns the texts that no error may repeat, with those that the hook added. */
@@ -290,6 +339,10 @@ final class HttpCall {
     return Stream.of(target.secrets().stream(), first.secrets().stream(), preparation.secrets())
         .flatMap(texts -> texts)
         .toList();
+  }
+
+  @Nullable PutOff putOff(Throwable error) {
+    return throttled ? new PutOff(WaitReason.THROTTLED, Duration.ZERO) : PutOff.in(error);
   }
 
   boolean wasJudged() {

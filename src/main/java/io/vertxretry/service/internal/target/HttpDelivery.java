@@ -57,13 +57,18 @@ final class HttpDelivery implements Delivery {
   }
 
   @Override
+  public @Nullable PutOff putOff(Throwable error) {
+    return requireNonNull(failed).putOff(error);
+  }
+
+  @Override
   public String describe(Throwable error) {
     return failed == null ? Errors.describe(error, target::secrets) : failed.describe(error);
   }
 
   @Override
   public Future<Result> attempt(Attempt attempt, AttemptPermit permit) {
-    HttpCall call = new HttpCall(sender, target, repeats, attempt, permit);
+    HttpCall call = new HttpCall(sender, job, target, repeats, attempt, permit);
     failed = null;
     calls.add(call);
     repeats.countAttempt();
@@ -72,7 +77,7 @@ final class HttpDelivery implements Delivery {
           call.cancel();
           failed = call;
         });
-    return call.send(job).andThen(outcome -> failed = attempt.cancelled() ? failed : call);
+    return call.send().andThen(outcome -> failed = attempt.cancelled() ? failed : call);
   }
 
   @Override

@@ -7,6 +7,7 @@ import io.vertxretry.http.internal.wire.SharedPause;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.log.ServiceLog;
+import io.vertxretry.service.internal.pace.Gates;
 import io.vertxretry.service.internal.scheduler.AttemptScheduler;
 import io.vertxretry.service.internal.scheduler.CallLimit;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
@@ -31,6 +32,7 @@ public record Sender(
     CallLimit lookUps,
     MemoryBudget memory,
     SharedPause pause,
+    Gates gates,
     Clock clock,
     Supplier<Future<?>> leaseValid,
     @Nullable Function<HookedRequest, Future<?>> hook,

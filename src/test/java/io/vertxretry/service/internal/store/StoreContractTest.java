@@ -19,6 +19,7 @@ import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.JsonBytes;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import io.vertxretry.service.internal.store.DurableStore.Claim;
 import io.vertxretry.service.internal.store.memory.KeptStatuses;
@@ -140,7 +141,7 @@ class StoreContractTest extends Rig {
   private static JobUpdate ending(long serial, Refusal failure, byte[] result, long keep) {
     return new JobUpdate(
         serial,
-        new JobProgress(2, List.of("e"), 0, 0, JobProgress.Open.NONE, 0),
+        new JobProgress(2, List.of("e"), 0, 0, JobProgress.Open.NONE, 0, WaitReason.RETRY),
         null,
         new JobEnding(
             failure == null ? JobState.SUCCEEDED : JobState.FAILED, failure, result, false, keep));
@@ -251,7 +252,10 @@ class StoreContractTest extends Rig {
     long serial = add("a");
     JobUpdate progress =
         new JobUpdate(
-            serial, new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0), null, null);
+            serial,
+            new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0, WaitReason.RETRY),
+            null,
+            null);
     assertThat(List.of(save(OTHER, progress), save(OTHER, ending(serial, null, null, HOUR))))
         .containsOnly(false);
     assertThat(find("a").attempts()).isZero();
@@ -304,7 +308,13 @@ class StoreContractTest extends Rig {
                     new JobUpdate(
                         serials.get(i),
                         new JobProgress(
-                            1, List.of(AWKWARD.get(i), "", "a\nb"), 0, 0, JobProgress.Open.NONE, 0),
+                            1,
+                            List.of(AWKWARD.get(i), "", "a\nb"),
+                            0,
+                            0,
+                            JobProgress.Open.NONE,
+                            0,
+                            WaitReason.RETRY),
                         null,
                         new JobEnding(
                             JobState.FAILED,
@@ -384,7 +394,7 @@ class StoreContractTest extends Rig {
         ME,
         new JobUpdate(
             add("later"),
-            new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0),
+            new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0, WaitReason.RETRY),
             HOUR,
             null));
     long serial = add("soon");
@@ -392,7 +402,8 @@ class StoreContractTest extends Rig {
         ME,
         new JobUpdate(
             serial,
-            new JobProgress(3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2),
+            new JobProgress(
+                3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2, WaitReason.RETRY),
             900L,
             null));
     assertThat(ask(() -> durable.heads("", 10)))
@@ -416,7 +427,8 @@ class StoreContractTest extends Rig {
                 900,
                 job.progress().dueInMillis(),
                 JobProgress.Open.EARLIER,
-                2));
+                2,
+                WaitReason.RETRY));
     assertThat(job.elapsedMillis() + job.deadlineInMillis()).isEqualTo(HOUR);
     assertThat(claim(ME, "t", 10, 1000)).isEmpty();
     assertThat(save(ME, ending(serial, null, null, HOUR))).isFalse();

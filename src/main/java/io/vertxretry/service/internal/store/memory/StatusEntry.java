@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
+import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.StoredText;
@@ -48,6 +49,7 @@ final class StatusEntry {
         Integer.parseInt(lines.get(1)),
         lines.subList(7, lines.size()),
         code != 0 || lines.get(3).isEmpty() ? 0 : Long.parseLong(lines.get(3)),
+        WaitReason.RETRY,
         code == 0 ? null : new Refusal(code, lines.get(3)),
         Long.parseLong(lines.get(5)),
         lines.get(6).isEmpty() ? null : lines.get(6).getBytes(ISO_8859_1),

@@ -19,6 +19,7 @@ import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.JobRow;
+import io.vertxretry.service.internal.store.LimitsTable;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -32,7 +33,7 @@ import org.jspecify.annotations.Nullable;
  * One connection to PostgreSQL, which is made anew after any failure. No statement that was given
  * up on takes effect after a later one, though the network may deliver it at any time.
  */
-final class PgLink {
+final class PgLink implements LimitsTable.Sql {
   /** Longer than the server's own limit, so that a statement that we give up on has ended. */
   static final long TIMEOUT_MILLIS = 10_000;
 
@@ -104,7 +105,8 @@ final class PgLink {
   }
 
   /** Runs one statement, as a transaction of its own. So a node that is paused holds no lock. */
-  <T extends @Nullable Object> Future<List<T>> query(
+  @Override
+  public <T extends @Nullable Object> Future<List<T>> query(
       String sql, Function<JobRow, T> reader, @Nullable Object... values) {
     return execute(used -> used.preparedQuery(sql).execute(Tuple.wrap(values)))
         .map(

@@ -161,10 +161,11 @@ WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
   static final String COUNT_OUTBOX =
       "SELECT count(*) AS n FROM vertx_retry_outbox WHERE address = $1";
 
-  static final String MAY_USE_OUTBOX =
-      """
-  SELECT (has_table_privilege(oid, 'SELECT') AND has_table_privilege(oid, 'DELETE'))::integer AS n
-  FROM pg_class WHERE oid = to_regclass('vertx_retry_outbox')""";
+  /** Gives those of the optional tables that are there, and that this role may use. */
+  static final String USABLE_TABLES =
+"""
+SELECT name FROM unnest(ARRAY['vertx_retry_outbox', 'vertx_retry_limits']) AS name
+WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(to_regclass(name), 'DELETE')""";
 
   static final String TAKEN_IDS =
       sql(
@@ -313,10 +314,17 @@ WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
 
   static final String MAKE_DUE =
       sql(
-          """
-  UPDATE vertx_retry_jobs SET due_at = least(due_at, {now}),
-    ready_at = CASE WHEN ready_at IS NOT NULL THEN least(ready_at, {now}) END
-  WHERE serial = ANY ($1) AND expires_at IS NULL AND (ready_at IS NOT NULL OR due_at > {now})""");
+"""
+UPDATE vertx_retry_jobs SET due_at = least(due_at, {now}), message = 'hurried',
+  ready_at = CASE WHEN ready_at IS NOT NULL THEN least(ready_at, {now}) END
+WHERE serial = ANY ($1) AND expires_at IS NULL AND (ready_at IS NOT NULL OR due_at > {now}) AND\s""")
+          + JobRow.IS_NOT_HELD;
+
+  static final String WAKE =
+      sql(
+          "UPDATE vertx_retry_jobs SET due_at = {now}, ready_at = {now} WHERE serial = ANY ($1) AND ready_at - {now} > 0 AND "
+              + JobRow.IS_AT_A_GATE
+              + " RETURNING target, ready_at, weight, {now} AS now");
 
   static final String REDRIVE =
       sql(

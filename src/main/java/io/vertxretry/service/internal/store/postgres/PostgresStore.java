@@ -14,6 +14,7 @@ import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobRow;
 import io.vertxretry.service.internal.store.JobUpdate;
+import io.vertxretry.service.internal.store.LimitsTable;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.store.OutboxTable;
 import io.vertxretry.service.internal.store.StoredText;
@@ -38,6 +39,7 @@ public final class PostgresStore implements DurableStore {
   private final String address;
   private final PgRoom room;
   private @Nullable OutboxTable outbox;
+  private @Nullable LimitsTable limits;
   private long nextMaintenance = System.nanoTime();
 
   private PostgresStore(Supplier<PgLink> links, PgLink writes, long service, String address) {
@@ -61,21 +63,37 @@ public final class PostgresStore implements DurableStore {
         .compose(
             service ->
                 PgSchema.extend(writes).map(new PostgresStore(links, writes, service, address)))
-        .<DurableStore>compose(store -> store.findOutbox(writes).map(store))
+        .<DurableStore>compose(store -> store.findOptionalTables(writes).map(store))
         .recover(error -> writes.close().transform(closed -> Future.failedFuture(error)));
   }
 
-  /** Its owner may create the table, or grant the rights, while the node runs. */
-  private Future<?> findOutbox(PgLink link) {
-    return outbox != null
+  /** Its owner may create a table, or grant the rights, while the node runs. */
+  private Future<?> findOptionalTables(PgLink link) {
+    return outbox != null && limits != null
         ? Future.succeededFuture()
-        : link.query(PgStatements.MAY_USE_OUTBOX, row -> row.number("n") != 0)
+        : link.query(PgStatements.USABLE_TABLES, row -> row.decoded("name"))
             .map(
-                found ->
-                    outbox =
-                        found.contains(true)
-                            ? new PgOutbox(reads, writes, service, address)
-                            : null);
+                found -> {
+                  outbox =
+                      found.contains("vertx_retry_outbox")
+                          ? new PgOutbox(reads, writes, service, address)
+                          : null;
+                  limits =
+                      found.contains("vertx_retry_limits")
+                          ? new LimitsTable(lease, writes, service)
+                          : null;
+                  return found;
+                });
+  }
+
+  @Override
+  public @Nullable LimitsTable limits() {
+    return limits;
+  }
+
+  @Override
+  public Future<List<Head>> wake(List<Long> serials) {
+    return writes.query(PgStatements.WAKE, JobRow::head, (Object) PgBatches.serials(serials));
   }
 
   @Override
@@ -277,7 +295,7 @@ public final class PostgresStore implements DurableStore {
     Future<?> unstuck =
         maintenance
             .update(PgStatements.END_STUCK_SESSIONS)
-            .compose(ended -> findOutbox(maintenance));
+            .compose(ended -> findOptionalTables(maintenance));
     long start = System.nanoTime();
     if (start - nextMaintenance < 0) {
       return unstuck.mapEmpty();

@@ -164,9 +164,15 @@ final class SqliteQueries {
           + " WHERE serial = ?2 AND state = 'failed'";
 
   static final String MAKE_DUE =
-      """
-  UPDATE vertx_retry_jobs SET due_at = min(due_at, ?1), ready_at = min(ready_at, ?1)
-  WHERE serial = ?2 AND state = 'running' AND (ready_at IS NOT NULL OR due_at > ?1)""";
+"""
+UPDATE vertx_retry_jobs SET due_at = min(due_at, ?1), ready_at = min(ready_at, ?1), message = 'hurried'
+WHERE serial = ?2 AND state = 'running' AND (ready_at IS NOT NULL OR due_at > ?1) AND\s"""
+          + JobRow.IS_NOT_HELD;
+
+  static final String WAKE =
+      "UPDATE vertx_retry_jobs SET due_at = ?1, ready_at = ?1 WHERE serial = ?2 AND ready_at > ?1 AND "
+          + JobRow.IS_AT_A_GATE
+          + " RETURNING target, ready_at, weight, ?1 AS now";
 
   static final String COUNTS = JobRow.COUNTS.replace("{service}", "?1");
 

@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.store.sqlite;
 
 import io.vertxretry.service.internal.store.JobRow;
+import io.vertxretry.service.internal.store.LimitsTable;
 import java.sql.SQLException;
 
 /** The tables of format 1. docs/stored-jobs.md describes them. */
@@ -60,7 +61,9 @@ final class SqliteSchema {
         WHERE expires_at IS NOT NULL;
       """;
 
-  /** What 1.2 adds to format 1. Release 1.1 keeps these up to date without knowing of them. */
+  /**
+   * What a file of format 1 may lack. Older releases keep these up to date without knowing of them.
+   */
   private static final String ADDITIONS =
       """
   CREATE INDEX IF NOT EXISTS vertx_retry_due ON vertx_retry_jobs (service, ready_at, due_at) WHERE ready_at IS NOT NULL;
@@ -86,5 +89,6 @@ final class SqliteSchema {
       sql.script(TABLES);
     }
     sql.script(ADDITIONS);
+    sql.script(LimitsTable.DEFINITION.replace("TABLE", "TABLE IF NOT EXISTS"));
   }
 }

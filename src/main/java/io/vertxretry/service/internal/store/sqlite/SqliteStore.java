@@ -16,6 +16,7 @@ import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobRow;
 import io.vertxretry.service.internal.store.JobUpdate;
+import io.vertxretry.service.internal.store.LimitsTable;
 import io.vertxretry.service.internal.store.NewJob;
 import io.vertxretry.service.internal.store.StoredText;
 import java.io.IOException;
@@ -29,13 +30,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Jobs in a SQLite file. Only one process can have it open, so a lease lasts until it is given up
  * or the file is opened anew, and the database's clock is this process's.
  */
-public final class SqliteStore implements DurableStore {
+public final class SqliteStore implements DurableStore, LimitsTable.Sql {
   private final Context context;
   private final SqliteFile file;
   private final long service;
@@ -460,6 +462,29 @@ public final class SqliteStore implements DurableStore {
   public Future<Integer> makeDue(List<Long> serials) {
     return changeEach(
         serials, (sql, serial) -> sql.update(SqliteQueries.MAKE_DUE, now(), serial) > 0);
+  }
+
+  @Override
+  public Future<List<Head>> wake(List<Long> serials) {
+    return run(
+        sql -> {
+          List<Head> woken = new ArrayList<>();
+          for (long serial : serials) {
+            woken.addAll(sql.query(SqliteQueries.WAKE, JobRow::head, now(), serial));
+          }
+          return woken;
+        });
+  }
+
+  @Override
+  public LimitsTable limits() {
+    return new LimitsTable(this, this, service);
+  }
+
+  @Override
+  public <T extends @Nullable Object> Future<List<T>> query(
+      String statement, Function<JobRow, T> reader, @Nullable Object... values) {
+    return run(sql -> sql.query(statement.replace('$', '?'), reader, values));
   }
 
   @Override
