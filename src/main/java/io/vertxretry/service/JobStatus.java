@@ -67,7 +67,7 @@ public final class JobStatus {
     return json.getString("target");
   }
 
-  /** Returns when the job was accepted, or last redriven. */
+  /** Returns when the job was accepted, or last started over. */
   public @Nullable Instant startedAt() {
     return json.getInstant("startedAt");
   }
@@ -106,6 +106,11 @@ public final class JobStatus {
   /** Returns why the job failed or was aborted, or null. */
   public @Nullable JobException failure() {
     return JobException.of(json.getInteger("code", 0), json.getString("message", ""));
+  }
+
+  /** Returns the status as the verticle writes it, which {@link #fromJson} reads. */
+  public JsonObject toJson() {
+    return json.copy();
   }
 
   /** Names the job and its state. */

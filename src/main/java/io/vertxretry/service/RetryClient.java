@@ -176,9 +176,9 @@ public final class RetryClient {
   /**
    * Gives one page of a store's jobs.
    *
-   * @param query any of {@code id}, {@code group}, {@code target}, {@code state}, {@code limit}
-   *     (100, and at most 1,000) and {@code after}, which is the {@link JobPage#next()} of the page
-   *     before
+   * @param query any of {@code id}, {@code group}, {@code target}, {@code state}, {@code since} and
+   *     {@code until} (ISO instants), {@code order} ("newest"), {@code limit} (100, and at most
+   *     1,000) and {@code after}, which is the {@link JobPage#next()} of the page before
    */
   public Future<JobPage> list(JsonObject query) {
     return admin("list", Check.notNull(query, "query"))
@@ -202,8 +202,8 @@ public final class RetryClient {
   }
 
   /**
-   * Gives a stored job as it was submitted, while it is running or has failed. Otherwise it fails
-   * with {@link JobException.Code#UNKNOWN_ID}.
+   * Gives a stored job as it was submitted, while it is running or has failed, or while {@code
+   * history} keeps it. Otherwise it fails with {@link JobException.Code#UNKNOWN_ID}.
    */
   public Future<Job> job(String id) {
     return admin("job", JsonObject.of("id", Check.notNull(id, "id"))).map(Job::fromJson);
@@ -212,8 +212,8 @@ public final class RetryClient {
   /**
    * Makes the stored jobs that are waiting due now, and gives their number.
    *
-   * @param query any of {@code id}, {@code group}, {@code target} and {@code state}, with at least
-   *     one of the first three or else {@code "all": true}
+   * @param query any of {@code id}, {@code group}, {@code target}, {@code state}, {@code since} and
+   *     {@code until}, with at least one of the first three or else {@code "all": true}
    */
   public Future<Integer> retryNow(JsonObject query) {
     return change("retryNow", query);
@@ -228,6 +228,26 @@ public final class RetryClient {
   }
 
   /**
+   * Starts over, once, each match that has ended in any state and whose job is kept, and gives
+   * their number. With no {@code history}, only failed jobs are kept. The query is as for {@link
+   * #retryNow}.
+   */
+  public Future<Integer> resend(JsonObject query) {
+    return change("resend", query);
+  }
+
+  /**
+   * Gives a job's latest 100 attempts, oldest first. Each has {@code number}, {@code startedAt} and
+   * {@code durationMs}, {@code status} and {@code response} if HTTP answered, and {@code error} if
+   * it failed. It needs {@code history} in the verticle's config, and fails with {@link
+   * JobException.Code#UNKNOWN_ID}.
+   */
+  public Future<JsonArray> attempts(String id) {
+    return admin("attempts", JsonObject.of("id", Check.notNull(id, "id")))
+        .map(reply -> reply.getJsonArray("attempts"));
+  }
+
+  /**
    * Deletes the stored jobs that the query matches, aborting those that are running, and gives
    * their number. The query is as for {@link #retryNow}.
    */
@@ -236,9 +256,9 @@ public final class RetryClient {
   }
 
   /**
-   * Gives {@code running}, {@code due}, {@code failed}, {@code oldestDueMs} and {@code targets},
-   * which may be 10 s old. It fails with {@link JobException.Code#UNAVAILABLE} while the store is
-   * unreachable.
+   * Gives {@code running}, {@code due}, {@code failed}, {@code oldestDueMs}, {@code outbox} and
+   * {@code targets}, which may be 10 s old. It fails with {@link JobException.Code#UNAVAILABLE}
+   * while the store is unreachable.
    */
   public Future<JsonObject> stats() {
     return admin("stats", new JsonObject());

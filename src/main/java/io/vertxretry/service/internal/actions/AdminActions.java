@@ -12,8 +12,10 @@ import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.StoredJob;
 import io.vertxretry.service.internal.store.DurableStore;
+import io.vertxretry.service.internal.store.JobHeader;
 import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRecord;
+import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
@@ -44,8 +46,14 @@ public record AdminActions(
     if (limit > LONGEST_PAGE) {
       throw fields.refusal("limit", "be at most " + LONGEST_PAGE);
     }
-    JobQuery query = Queries.read(fields);
-    long after = Queries.cursor(fields.value("after"), "after");
+    JobQuery whole = Queries.read(fields).listed(Queries.isNewestFirst(fields));
+    // In the order of time, a cursor is a start and a serial.
+    String[] parts =
+        whole.isByTime() && fields.value("after") instanceof String next
+            ? next.split("-", 2)
+            : new String[0];
+    JobQuery query = parts.length == 2 ? whole.from(Queries.cursor(parts[0], "after")) : whole;
+    long after = Queries.cursor(parts.length == 2 ? parts[1] : fields.value("after"), "after");
     long start = System.nanoTime();
     // One more, to know whether a page follows. If the outbox has too many matches to take in now,
     // it has enough for this page.
@@ -58,9 +66,11 @@ public record AdminActions(
                   JsonObject.of(
                       "jobs",
                       new JsonArray(found.stream().limit(limit).map(JobRecord::toJson).toList()));
-              return found.size() > limit
-                  ? page.put("next", Long.toString(found.get(limit - 1).serial()))
-                  : page;
+              JobHeader last = found.size() > limit ? found.get(limit - 1).header() : null;
+              return last == null
+                  ? page
+                  : page.put(
+                      "next", (query.isByTime() ? last.startedAt() + "-" : "") + last.serial());
             });
   }
 
@@ -91,10 +101,29 @@ public record AdminActions(
                                 Refusal.UNKNOWN_ID,
                                 "job "
                                     + Check.show(status.id())
-                                    + " is no longer kept: only one that is running or has failed is");
+                                    + " is no longer kept: without history, only one that is running or has failed is");
                           }
                           return StoredJob.decode(json);
                         }));
+  }
+
+  Future<JsonObject> attempts(JsonObject body) {
+    return find(body)
+        .compose(job -> store.history(job.serial()))
+        .map(
+            lines -> {
+              // A write whose answer was lost is made again.
+              List<JsonObject> all =
+                  lines.stream()
+                      .distinct()
+                      .map(JsonObject::new)
+                      .sorted(Comparator.comparing(attempt -> attempt.getInstant("startedAt")))
+                      .toList();
+              return JsonObject.of(
+                  "attempts",
+                  new JsonArray(
+                      all.subList(Math.max(0, all.size() - DurableStore.HISTORY), all.size())));
+            });
   }
 
   Future<JsonObject> redrive(JsonObject body) {
@@ -102,7 +131,7 @@ public record AdminActions(
         .compose(
             job ->
                 (job.state() == JobState.FAILED
-                        ? redrivePage(List.of(job.serial()))
+                        ? redrivePage(List.of(job.serial()), false)
                         : Future.succeededFuture(0))
                     .map(
                         count -> {
@@ -118,9 +147,9 @@ public record AdminActions(
                         }));
   }
 
-  private Future<Integer> redrivePage(List<Long> serials) {
+  private Future<Integer> redrivePage(List<Long> serials, boolean isResend) {
     return writes
-        .run(() -> store.redrive(serials, maxJobs))
+        .run(() -> store.redrive(serials, isResend, maxJobs))
         .map(
             redriven -> {
               if (redriven.isFull()) {
@@ -131,7 +160,18 @@ public record AdminActions(
   }
 
   Future<JsonObject> redriveAll(JsonObject body, @Nullable String after) {
-    return change(Queries.ofChange(body).only(JobState.FAILED), after, this::redrivePage)
+    return change(
+            Queries.ofChange(body).only(JobState.FAILED),
+            after,
+            serials -> redrivePage(serials, false))
+        .andThen(done -> onDue.run());
+  }
+
+  Future<JsonObject> resend(JsonObject body, @Nullable String after) {
+    return change(
+            Queries.ofChange(body).only(JobState.SUCCEEDED, JobState.FAILED, JobState.ABORTED),
+            after,
+            serials -> redrivePage(serials, true))
         .andThen(done -> onDue.run());
   }
 

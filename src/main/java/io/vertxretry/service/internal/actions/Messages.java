@@ -30,7 +30,9 @@ public final class Messages {
           "pause",
           "resume",
           "limit",
-          "limits");
+          "limits",
+          "attempts",
+          "resend");
 
   private final List<Actions> deployments;
   private final ServiceLog unanswered = new ServiceLog("failed messages with no reply address");
@@ -106,6 +108,8 @@ public final class Messages {
       case "job" -> admin.job(body);
       case "redrive" -> admin.redrive(body);
       case "redriveAll" -> admin.redriveAll(body, after);
+      case "attempts" -> admin.attempts(body);
+      case "resend" -> admin.resend(body, after);
       case "retryNow" -> admin.retryNow(body, after);
       case "pause", "resume" -> admin.limits().pause(body, action.equals("pause"));
       case "limit" -> admin.limits().limit(body);

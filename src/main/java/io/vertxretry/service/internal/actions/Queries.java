@@ -8,6 +8,8 @@ import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.TargetNames;
 import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.Limit;
+import java.time.DateTimeException;
+import java.time.OffsetDateTime;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
@@ -15,18 +17,19 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads the queries of the admin actions. */
 final class Queries {
-  private static final String[] LIST_KEYS = {"id", "group", "target", "state", "limit", "after"};
+
   private static final int LONGEST_TARGET = 300;
 
   private Queries() {}
 
   static Fields ofList(JsonObject body) {
-    return Fields.of(body, LIST_KEYS);
+    return Fields.of(
+        body, "id", "group", "target", "state", "since", "until", "order", "limit", "after");
   }
 
   /** Reads a query that changes jobs, which must not match all of them by mistake. */
   static JobQuery ofChange(JsonObject body) {
-    Fields fields = Fields.of(body, "id", "group", "target", "state", "all");
+    Fields fields = Fields.of(body, "id", "group", "target", "state", "since", "until", "all");
     boolean isForAll = fields.flag("all");
     if (!isForAll && Stream.of("id", "group", "target").noneMatch(fields::has)) {
       throw new IllegalArgumentException(
@@ -76,7 +79,34 @@ final class Queries {
         fields.has("target") ? TargetNames.meant(target(fields)) : List.of(),
         fields.has("state")
             ? List.of(JobState.of(fields.text("state").toLowerCase(Locale.ROOT)))
-            : List.of(JobState.values()));
+            : List.of(JobState.values()),
+        instant(fields, "since", 0),
+        instant(fields, "until", Long.MAX_VALUE),
+        false,
+        false);
+  }
+
+  /** Rounds up, since a start is a whole number of milliseconds. */
+  private static long instant(Fields fields, String key, long fallback) {
+    try {
+      return fields.value(key) == null
+          ? fallback
+          : OffsetDateTime.parse(String.valueOf(fields.value(key)).strip())
+              .toInstant()
+              .plusNanos(999_999)
+              .toEpochMilli();
+    } catch (DateTimeException | ArithmeticException bad) {
+      throw fields.refusal(key, "be an ISO instant, such as 2026-01-05T09:30:00Z");
+    }
+  }
+
+  static boolean isNewestFirst(Fields fields) {
+    if (fields.value("order") != null
+        && !fields.isWord("order", "newest")
+        && !fields.isWord("order", "oldest")) {
+      throw fields.refusal("order", "be oldest or newest");
+    }
+    return fields.isWord("order", "newest");
   }
 
   /** Null is the first page, so that a loop can pass on what it last got. */

@@ -93,13 +93,28 @@ public final class StoredAborts {
                                 .map(DurableStore.Notice::serial)
                                 .collect(Collectors.toSet());
                         notices.forEach(this::apply);
-                        if (notices.isEmpty()) {
-                          fenced.forEach(HeldJob::lose);
-                        }
                         return notices.isEmpty();
-                      });
+                      })
+                  .compose(
+                      isLast ->
+                          isLast && !fenced.isEmpty()
+                              ? letGo(fenced)
+                              : Future.succeededFuture(isLast));
             })
         .compose(isLast -> isLast ? Future.succeededFuture() : applyAbortNotices());
+  }
+
+  /** A job that was aborted and then resent may be ours again, with no notice to come. */
+  private Future<Boolean> letGo(List<HeldJob> jobs) {
+    jobs.forEach(HeldJob::lose);
+    return store
+        .release(
+            parts.lease().owner(),
+            jobs.stream()
+                .map(HeldJob::serial)
+                .filter(serial -> held.withSerial(serial) == null)
+                .toList())
+        .map(true);
   }
 
   private void apply(DurableStore.Notice notice) {

@@ -60,7 +60,7 @@ public record ServiceConfig(
             Integer.MAX_VALUE,
             HttpRules.DEFAULTS.maxRetryAfter(),
             0,
-            List.of("deadLetterTtl", "rolloutGrace", "drainTimeout"));
+            List.of("deadLetterTtl", "history", "rolloutGrace", "drainTimeout"));
 
     /** A key that has no effect is checked all the same. */
     Duration unlessIdle(String key, Duration value, Duration otherwise) {
@@ -69,9 +69,15 @@ public record ServiceConfig(
   }
 
   /** How much is kept of jobs that have ended. */
-  public record Retention(Duration ttl, Duration deadLetterTtl, int maxResults, long maxBytes) {
+  public record Retention(
+      Duration ttl, Duration deadLetterTtl, Duration history, int maxResults, long maxBytes) {
     public long keepMillis(JobState state) {
-      return Durations.millis(state == JobState.FAILED ? deadLetterTtl : ttl);
+      return Durations.millis(
+          Durations.max(history, state == JobState.FAILED ? deadLetterTtl : ttl));
+    }
+
+    public boolean keepsHistory() {
+      return !history.isZero();
     }
   }
 
@@ -104,6 +110,7 @@ public record ServiceConfig(
       "maxDeadline",
       "resultTtl",
       "deadLetterTtl",
+      "history",
       "maxResults",
       "maxResultBytes",
       ConfigFile.KEY
@@ -171,6 +178,8 @@ public record ServiceConfig(
         new Retention(
             ttl,
             defaults.unlessIdle("deadLetterTtl", deadLetterTtl, ttl),
+            defaults.unlessIdle(
+                "history", durationOrZero(fields, "history", Duration.ZERO), Duration.ZERO),
             count(fields, "maxResults", 100_000),
             size(fields, "maxResultBytes", 64 << 20)),
         defaults.storedCopies());

@@ -67,6 +67,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   private final Target target;
   private final Delivery delivery;
   private final JobErrors errors;
+  final AttemptLog log;
 
   /** The attempts of earlier rounds, and those and this round's together. */
   private int spent;
@@ -100,6 +101,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
             target.isRepeatable()
                 && (before.open() != JobProgress.Open.NONE || before.takeovers() > 0));
     this.errors = new JobErrors(sender.memory(), before.errors());
+    this.log = new AttemptLog(delivery, sender.config().retention().keepsHistory());
     this.spent = before.attempts();
     this.started = spent;
     this.lastFailed = spent;
@@ -131,7 +133,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
     AttemptPermit permit = requireNonNull(nextPermit);
     nextPermit = null;
     started = attempt.number();
-    return delivery.attempt(attempt, permit);
+    return log.watch(attempt.number(), () -> delivery.attempt(attempt, permit));
   }
 
   @Override
@@ -140,6 +142,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
     if (later != null) {
       putOff = later;
       unspent++;
+      log.drop(attempt);
       delivery.judge(error, recovery); // A hedge that is still in flight may yet succeed.
       if (started == spent + 1) {
         recovery.giveUp();
@@ -151,11 +154,13 @@ final class Attempts implements Round.Work<Delivery.Result> {
         error instanceof ReplyException reply && reply.failureType() == ReplyFailure.NO_HANDLERS;
     if (foundNoConsumer && started == spent + 1 && job.mayPutBack()) {
       noConsumer = text;
+      log.drop(attempt);
       recovery.giveUp();
       return;
     }
     lastFailed = attempt;
     errors.add(text);
+    log.ended(attempt, text);
     job.attemptFailed(attempt, text, foundNoConsumer);
     veto = delivery.judge(error, recovery);
     if (veto != null) {

@@ -401,10 +401,14 @@ public final class HeldJob implements Attempts.Owner {
   }
 
   private void end(JobOutcome how) {
+    if (attempts != null) {
+      attempts.log.endAll();
+    }
     stop(State.ENDING);
     outcome = how;
     JobUpdate update =
-        new JobUpdate(header.serial(), shown(), null, how.toEnding(parts.config().retention()));
+        new JobUpdate(
+            header.serial(), shown(), null, how.toEnding(parts.config().retention()), history());
     parts.writes().save(write(() -> update, this::announce));
   }
 
@@ -443,7 +447,8 @@ public final class HeldJob implements Attempts.Owner {
         .writes()
         .save(
             write(
-                () -> new JobUpdate(header.serial(), soFar(), forMillis.getAsLong(), null),
+                () ->
+                    new JobUpdate(header.serial(), soFar(), forMillis.getAsLong(), null, history()),
                 this::released));
   }
 
@@ -613,8 +618,12 @@ public final class HeldJob implements Attempts.Owner {
             times.dueInMillis(), state == State.PERSISTING || state == State.SENDING, reason);
   }
 
+  private List<String> history() {
+    return attempts == null ? List.of() : attempts.log.unsaved();
+  }
+
   private JobUpdate progress() {
-    return new JobUpdate(header.serial(), soFar(), null, null);
+    return new JobUpdate(header.serial(), soFar(), null, null, history());
   }
 
   /**
@@ -626,7 +635,10 @@ public final class HeldJob implements Attempts.Owner {
     return new WriteQueue.Save(
         header.serial(),
         () -> state == State.GONE || state == State.FENCED ? null : update.get(),
-        () -> {
+        written -> {
+          if (attempts != null && written != null) {
+            attempts.log.saved(written.history());
+          }
           if (state == writing) {
             next.run();
           }

@@ -18,6 +18,7 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -35,11 +36,14 @@ public final class WriteQueue {
    *
    * @param update gives the job as it stands when it is written, or null if there is nothing left
    *     to write
-   * @param saved runs when the store has it
+   * @param saved hears what the store has taken, which is null if the job need not wait for that
    * @param refused runs if the job is no longer this node's
    */
   public record Save(
-      long serial, Supplier<@Nullable JobUpdate> update, Runnable saved, Runnable refused) {}
+      long serial,
+      Supplier<@Nullable JobUpdate> update,
+      Consumer<@Nullable JobUpdate> saved,
+      Runnable refused) {}
 
   private record Insert(NewJob job, Promise<JobHeader> header) {}
 
@@ -116,14 +120,14 @@ public final class WriteQueue {
       save(write);
     } else {
       showProgress(write);
-      write.saved().run();
+      write.saved().accept(null);
     }
   }
 
   /** Lets other nodes see progress that no other node will have to go on from. */
   public void showProgress(Save write) {
     if (store.progress() == JobStore.Progress.SHOWN) {
-      save(new Save(write.serial(), write.update(), () -> {}, write.refused()));
+      save(new Save(write.serial(), write.update(), shown -> {}, write.refused()));
     }
   }
 
@@ -254,9 +258,14 @@ public final class WriteQueue {
                 jobs.forEach(job -> unsaved.putIfAbsent(job.serial(), job));
                 return;
               }
-              for (Save job : jobs) {
+              for (int i = 0; i < jobs.size(); i++) {
+                Save job = jobs.get(i);
+                JobUpdate update = updates.get(i);
                 Contexts.guard(
-                    context, outcome.result().contains(job.serial()) ? job.saved() : job.refused());
+                    context,
+                    outcome.result().contains(job.serial())
+                        ? () -> job.saved().accept(update)
+                        : job.refused());
               }
             });
   }

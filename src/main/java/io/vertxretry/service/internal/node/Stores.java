@@ -28,7 +28,11 @@ public final class Stores {
                   case MEMORY -> MemoryStore.open(context.owner(), config, kept);
                   case SQLITE -> {
                     require("org.sqlite.JDBC", "org.xerial:sqlite-jdbc", "org.xerial.sqlitejdbc");
-                    yield SqliteStore.open(context, Path.of(store.path()), config.address())
+                    yield SqliteStore.open(
+                            context,
+                            Path.of(store.path()),
+                            config.address(),
+                            config.retention().keepsHistory())
                         .map(JobStore.class::cast);
                   }
                   case POSTGRESQL -> {
@@ -37,7 +41,10 @@ public final class Stores {
                         "io.vertx:vertx-pg-client",
                         "io.vertx.sql.client.pg,com.ongres.scram.client");
                     yield PostgresStore.open(
-                            context, requireNonNull(store.server()), config.address())
+                            context,
+                            requireNonNull(store.server()),
+                            config.address(),
+                            config.retention().keepsHistory())
                         .map(JobStore.class::cast);
                   }
                 })

@@ -18,6 +18,9 @@ public interface DurableStore extends JobStore {
   /** The format that this release writes. */
   int FORMAT = 1;
 
+  /** How many of a job's attempts are kept. */
+  int HISTORY = 100;
+
   /**
    * Stands for the waiting jobs whose deadline has passed, whatever their targets. They need no
    * attempt permit to end, so they are claimed apart from the jobs ahead of them.
@@ -138,11 +141,23 @@ public interface DurableStore extends JobStore {
   // Operating. A change takes a page of serials from list(), and passes over jobs that no longer
   // fit.
 
-  /** Gives jobs without their results, in the order of their serials. */
+  /** Gives jobs without their results, in the query's order. */
   Future<List<JobRecord>> list(JobQuery query, long after, int limit);
 
-  /** Gives the JSON of a job that is running or has failed, or else null. */
+  /** Gives the JSON of a job, or null if it is not kept. */
   Future<byte @Nullable []> job(long serial);
+
+  /**
+   * Gives the records of a job's attempts, oldest first. One may be there twice.
+   *
+   * @throws IllegalArgumentException if this node keeps no history
+   */
+  Future<List<String>> history(long serial);
+
+  static IllegalArgumentException noHistory() {
+    return new IllegalArgumentException(
+        "attempts needs history: set it in the config, such as \"30d\"");
+  }
 
   /** Ends those that are running. */
   Future<List<Aborted>> abort(List<Long> serials, String message, long keepMillis);
@@ -153,8 +168,11 @@ public interface DurableStore extends JobStore {
    */
   Future<Integer> makeDue(List<Long> serials);
 
-  /** Starts over those that have failed. */
-  Future<Redriven> redrive(List<Long> serials, int maxJobs);
+  /**
+   * Starts over those that have failed, or for a resend those that have ended and whose job is
+   * kept.
+   */
+  Future<Redriven> redrive(List<Long> serials, boolean isResend, int maxJobs);
 
   /** Deletes them, and gives their number. */
   Future<Integer> delete(List<Long> serials);

@@ -77,6 +77,10 @@ public interface JobRow {
     return StoredText.decode(requireNonNullElse(text(column), ""));
   }
 
+  default List<String> history() {
+    return StoredText.decodeLines(requireNonNullElse(text("history"), ""));
+  }
+
   private List<String> errors() {
     return StoredText.decodeLines(requireNonNullElse(text("errors"), ""));
   }

@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.target;
 
 import io.vertx.core.Future;
+import io.vertx.core.json.JsonObject;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.service.internal.scheduler.AttemptPermit;
@@ -39,6 +40,9 @@ public interface Delivery {
   default @Nullable PutOff putOff(Throwable error) {
     return PutOff.in(error);
   }
+
+  /** Adds what the target answered, if anything, to an attempt's record. */
+  default void addAnswer(int attempt, JsonObject record) {}
 
   /** Puts an attempt's error into words that hold no secret. */
   String describe(Throwable error);

@@ -41,7 +41,12 @@ public final class Errors {
     String message = error.getMessage();
     return message == null
         ? kind
-        : kind + ": " + Check.oneLine(hide(message, secrets.get()), MAX_LENGTH);
+        : kind
+            + ": "
+            + Check.oneLine(
+                hide(message, Math.min(message.length(), MAX_LENGTH), secrets.get())
+                    + (message.length() > MAX_LENGTH ? "..." : ""),
+                MAX_LENGTH);
   }
 
   /**
@@ -49,11 +54,10 @@ public final class Errors {
    * every secret is looked for in the original, so the work is bounded and no stars are taken for a
    * secret.
    */
-  private static String hide(String message, List<String> secrets) {
-    if (secrets.isEmpty() && message.length() <= MAX_LENGTH) {
-      return message;
+  static String hide(String message, int shown, List<String> secrets) {
+    if (secrets.isEmpty()) {
+      return message.substring(0, shown);
     }
-    int shown = Math.min(message.length(), MAX_LENGTH);
     BitSet hidden = new BitSet();
     for (String secret : new HashSet<>(secrets)) {
       for (int at = 0; at < shown && !secret.isBlank(); at++) {
@@ -70,7 +74,7 @@ public final class Errors {
       text.append(hidden.get(at) ? "***" : message.substring(at, at + 1));
       at = Math.max(at + 1, hidden.nextClearBit(at));
     }
-    return at < message.length() ? text + "..." : text.toString();
+    return text.toString();
   }
 
   private static boolean isWord(String text, int start, int end) {

@@ -81,6 +81,7 @@ final class HttpCall {
   /** The response that is no redirect to follow, from its headers on. */
   private @Nullable HttpClientResponse response;
 
+  private @Nullable ResponseBody responseBody;
   private Delivery.@Nullable Result unwanted;
 
   HttpCall(
@@ -214,10 +215,9 @@ final class HttpCall {
     }
     response = head;
     pace(hop, head);
-    return new ResponseBody(
-            head, sender.config().maxBodyBytes(), memory, preparation::withTimeoutSuspended)
-        .read()
-        .map(body -> result(head, body));
+    responseBody =
+        new ResponseBody(head, sender.config(), memory, preparation::withTimeoutSuspended);
+    return responseBody.read().map(body -> result(head, body));
   }
 
   /** Passes on what the answer says of how fast its host may be asked. */
@@ -343,6 +343,19 @@ final class HttpCall {
 
   @Nullable PutOff putOff(Throwable error) {
     return throttled ? new PutOff(WaitReason.THROTTLED, Duration.ZERO) : PutOff.in(error);
+  }
+
+  int number() {
+    return attempt.number();
+  }
+
+  void addAnswer(JsonObject record) {
+    if (response != null && responseBody != null) {
+      record
+          .put("status", response.statusCode())
+          .put(
+              "response", HttpResults.excerpt(responseBody.start(), response.headers(), secrets()));
+    }
   }
 
   boolean wasJudged() {

@@ -3,6 +3,7 @@ package io.vertxretry.service.internal.target;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Future;
+import io.vertx.core.json.JsonObject;
 import io.vertxretry.Attempt;
 import io.vertxretry.Recovery;
 import io.vertxretry.http.internal.wire.Repeats;
@@ -59,6 +60,11 @@ final class HttpDelivery implements Delivery {
   @Override
   public @Nullable PutOff putOff(Throwable error) {
     return requireNonNull(failed).putOff(error);
+  }
+
+  @Override
+  public void addAnswer(int attempt, JsonObject record) {
+    calls.stream().filter(call -> call.number() == attempt).forEach(call -> call.addAnswer(record));
   }
 
   @Override

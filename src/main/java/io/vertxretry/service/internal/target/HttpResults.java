@@ -6,6 +6,7 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import java.net.URLEncoder;
 import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.charset.Charset;
@@ -15,6 +16,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Writes an HTTP response as a job's result. */
@@ -24,6 +26,11 @@ final class HttpResults {
       Pattern.compile("application/octet-stream|(image|audio|video|font)/(?!svg)");
   private static final Pattern JSON_TYPE = Pattern.compile("[^;]*[/+-](nd)?json\\s*(;|$)");
   private static final Pattern CONTROL = Pattern.compile("[\\x00-\\x08\\x0e-\\x1a\\x1c-\\x1f]");
+
+  private static final int EXCERPT_BYTES = 1_024;
+
+  /** With enough beyond the excerpt to recognize a secret that its end cuts through. */
+  static final int EXCERPT_SOURCE_BYTES = 10 * EXCERPT_BYTES;
 
   private HttpResults() {}
 
@@ -40,6 +47,38 @@ final class HttpResults {
     return text != null
         ? result.put("body", text)
         : result.put("bodyBase64", Base64.getEncoder().encodeToString(body));
+  }
+
+  /**
+   * Returns the start of a body as text, whatever its bytes are, and with no secret that it may
+   * echo.
+   */
+  static String excerpt(Buffer start, MultiMap received, List<String> secrets) {
+    Matcher named =
+        CHARSET.matcher(String.valueOf(received.get("Content-Type")).toLowerCase(Locale.ROOT));
+    Charset charset =
+        named.find()
+                && Character.isLetterOrDigit(named.group(1).charAt(0))
+                && Charset.isSupported(named.group(1))
+            ? Charset.forName(named.group(1))
+            : UTF_8;
+    String text = start.toString(charset);
+    int shown =
+        start.length() <= EXCERPT_BYTES
+            ? text.length()
+            : start.slice(0, EXCERPT_BYTES + 1).toString(charset).length() - 1;
+    // As JSON or a URL would have them too.
+    return text.isEmpty()
+        ? text
+        : Errors.hide(
+            text,
+            shown - (shown < text.length() && Character.isLowSurrogate(text.charAt(shown)) ? 1 : 0),
+            secrets.stream()
+                .flatMap(
+                    secret ->
+                        Stream.of(
+                            secret, secret.replace("/", "\\/"), URLEncoder.encode(secret, UTF_8)))
+                .toList());
   }
 
   private static @Nullable String text(byte[] body, String contentType) {

@@ -4,6 +4,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
+import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -18,6 +19,8 @@ final class ResponseBody {
 
   private final HttpClientResponse response;
   private final int maxBytes;
+  private final int startBytes;
+  private final Buffer start = Buffer.buffer(0);
   private final MemoryBudget.Hold memory;
   private final UnaryOperator<Future<?>> withTimeoutSuspended;
   private final Promise<@Nullable Buffer> outcome = Promise.promise();
@@ -29,11 +32,12 @@ final class ResponseBody {
 
   ResponseBody(
       HttpClientResponse response,
-      int maxBytes,
+      ServiceConfig config,
       MemoryBudget.Hold memory,
       UnaryOperator<Future<?>> withTimeoutSuspended) {
     this.response = response;
-    this.maxBytes = maxBytes;
+    this.maxBytes = config.maxBodyBytes();
+    this.startBytes = config.retention().keepsHistory() ? HttpResults.EXCERPT_SOURCE_BYTES : 0;
     this.memory = memory;
     this.withTimeoutSuspended = withTimeoutSuspended;
   }
@@ -47,7 +51,15 @@ final class ResponseBody {
     return outcome.future();
   }
 
+  /** Returns how the body began, for history, however it ended. */
+  Buffer start() {
+    return start;
+  }
+
   private void add(Buffer chunk) {
+    if (start.length() < startBytes) {
+      start.appendBuffer(chunk, 0, Math.min(chunk.length(), startBytes - start.length()));
+    }
     long length = (long) body.length() + chunk.length();
     // Vert.x still delivers what it had read when the attempt was cancelled.
     if (length > maxBytes || memory.isReleased()) {

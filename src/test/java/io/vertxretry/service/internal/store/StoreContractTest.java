@@ -138,8 +138,13 @@ class StoreContractTest extends Rig {
     return ask(() -> store.save(owner, List.of(update))).contains(update.serial());
   }
 
+  private static JobUpdate update(
+      long serial, JobProgress progress, Long releasedFor, JobEnding ending) {
+    return new JobUpdate(serial, progress, releasedFor, ending, List.of());
+  }
+
   private static JobUpdate ending(long serial, Refusal failure, byte[] result, long keep) {
-    return new JobUpdate(
+    return update(
         serial,
         new JobProgress(2, List.of("e"), 0, 0, JobProgress.Open.NONE, 0, WaitReason.RETRY),
         null,
@@ -170,7 +175,7 @@ class StoreContractTest extends Rig {
 
   private DurableStore.Redriven redrive(String id, int maxJobs) {
     long serial = find(id).serial();
-    return ask(() -> durable().redrive(List.of(serial), maxJobs));
+    return ask(() -> durable().redrive(List.of(serial), false, maxJobs));
   }
 
   @Test
@@ -251,7 +256,7 @@ class StoreContractTest extends Rig {
   void onlyTheOwnerMayWrite() {
     long serial = add("a");
     JobUpdate progress =
-        new JobUpdate(
+        update(
             serial,
             new JobProgress(1, List.of("e1"), 5, 5, JobProgress.Open.NONE, 0, WaitReason.RETRY),
             null,
@@ -305,7 +310,7 @@ class StoreContractTest extends Rig {
         IntStream.range(0, AWKWARD.size())
             .mapToObj(
                 i ->
-                    new JobUpdate(
+                    update(
                         serials.get(i),
                         new JobProgress(
                             1,
@@ -392,7 +397,7 @@ class StoreContractTest extends Rig {
     DurableStore durable = durable();
     save(
         ME,
-        new JobUpdate(
+        update(
             add("later"),
             new JobProgress(1, List.of(), HOUR, HOUR, JobProgress.Open.NONE, 0, WaitReason.RETRY),
             HOUR,
@@ -400,7 +405,7 @@ class StoreContractTest extends Rig {
     long serial = add("soon");
     save(
         ME,
-        new JobUpdate(
+        update(
             serial,
             new JobProgress(
                 3, List.of("e1", "e2"), 900, 900, JobProgress.Open.EARLIER, 2, WaitReason.RETRY),

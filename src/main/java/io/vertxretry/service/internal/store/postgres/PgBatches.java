@@ -46,7 +46,8 @@ final class PgBatches {
           Long[]::new,
           Long[]::new,
           Buffer[]::new,
-          Long[]::new);
+          Long[]::new,
+          String[]::new);
   private static final List<IntFunction<Object[]>> CLAIM =
       List.of(String[]::new, Long[]::new, Long[]::new);
 
@@ -88,7 +89,10 @@ final class PgBatches {
               update.progress().dueInMillis(),
               update.releasedForMillis(),
               ending == null ? null : ending.result(),
-              ending == null ? null : ending.keepMillis());
+              ending == null ? null : ending.keepMillis(),
+              update.history().isEmpty()
+                  ? null
+                  : StoredText.encodeLines(update.history()).stripTrailing());
           return values;
         });
   }

@@ -7,6 +7,7 @@ import io.vertxretry.service.internal.store.LimitsTable;
 import io.vertxretry.service.internal.store.StoredText;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.function.Function;
 
 /** The tables of format 1. docs/stored-jobs.md describes them. */
 final class PgSchema {
@@ -94,37 +95,64 @@ final class PgSchema {
 
   /** It asks first, since even CREATE IF NOT EXISTS needs the right to create, and takes a lock. */
   private static final String ADD =
-      """
-  SELECT pg_advisory_xact_lock(hashtext('vertx_retry_format'));
-  SET LOCAL enable_seqscan = on;
-  DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_class WHERE relname = '{name}' AND pg_table_is_visible(oid))
-  THEN {definition}; END IF; END $$""";
+"""
+SELECT pg_advisory_xact_lock(hashtext('vertx_retry_format'));
+SET LOCAL enable_seqscan = on;
+DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_class WHERE relname = '{name}' AND pg_table_is_visible(oid))
+  AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = 'vertx_retry_jobs'::regclass AND attname = '{name}')
+THEN {guard} {definition}; END IF; END $$""";
+
+  /**
+   * Writes queue behind a lock that is waited for, so the wait is short. The first lock blocks no
+   * write, and makes autovacuum yield.
+   */
+  private static final String BRIEFLY =
+      "LOCK vertx_retry_jobs IN SHARE UPDATE EXCLUSIVE MODE; SET LOCAL lock_timeout = 400;";
+
+  private static final String HISTORY = "ALTER TABLE vertx_retry_jobs ADD COLUMN history text[]";
+
+  private static final String BY_TIME =
+      "CREATE INDEX vertx_retry_by_time ON vertx_retry_jobs (job_group, service, state, started_at, serial) WHERE job_group IS NOT NULL";
+
+  private static final String IF_SMALL =
+      "IF pg_relation_size('vertx_retry_jobs') > 128 << 20 THEN RAISE 'the table is too large to index without holding up its writes'; END IF;";
 
   private PgSchema() {}
 
   /** Makes the additions, and logs what it could not make. */
-  static Future<Void> extend(PgLink link) {
+  static Future<Void> extend(PgLink link, boolean keepsHistory) {
     Future<Void> done = Future.succeededFuture();
     for (Map.Entry<String, String> addition : ADDITIONS.entrySet()) {
-      String script =
-          ADD.replace("{name}", addition.getKey()).replace("{definition}", addition.getValue());
-      done =
-          done.compose(
-              before ->
-                  link.script(script)
-                      .otherwise(
-                          error -> {
-                            ServiceLog.warning(
-                                "The database lacks "
-                                    + addition.getKey()
-                                    + ", and this node could not create it: "
-                                    + error.getMessage()
-                                    + ". Have its owner run: "
-                                    + addition.getValue().replaceAll("\\s+", " "));
-                            return null;
-                          }));
+      done = done.compose(before -> add(link, addition.getKey(), "", addition.getValue()));
     }
-    return done;
+    return !keepsHistory
+        ? done
+        : done.compose(before -> add(link, "history", BRIEFLY, HISTORY))
+            .compose(before -> add(link, "vertx_retry_by_time", IF_SMALL + BRIEFLY, BY_TIME));
+  }
+
+  private static Future<Void> add(PgLink link, String name, String guard, String definition) {
+    String script =
+        ADD.replace("{name}", name).replace("{guard}", guard).replace("{definition}", definition);
+    Function<Throwable, Future<Void>> againIfBusy =
+        error ->
+            String.valueOf(error.getMessage()).contains("(55P03)")
+                ? link.script(script)
+                : Future.failedFuture(error);
+    return link.script(script)
+        .recover(againIfBusy)
+        .recover(againIfBusy)
+        .otherwise(
+            error -> {
+              ServiceLog.warning(
+                  "The database lacks "
+                      + name
+                      + ", and this node could not create it: "
+                      + error.getMessage()
+                      + ". Have its owner run: "
+                      + definition.replaceAll("\\s+", " ").replace("INDEX", "INDEX CONCURRENTLY"));
+              return null;
+            });
   }
 
   /** Makes the tables or checks their format, and gives the service's number in them. */

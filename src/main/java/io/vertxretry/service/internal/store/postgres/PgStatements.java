@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.store.postgres;
 
+import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.JobRow;
 
@@ -161,11 +162,12 @@ WHERE ahead = 0 OR ahead + size <= least($2, 4000000) ORDER BY serial""";
   static final String COUNT_OUTBOX =
       "SELECT count(*) AS n FROM vertx_retry_outbox WHERE address = $1";
 
-  /** Gives those of the optional tables that are there, and that this role may use. */
+  /** Gives those of the optional tables and columns that are there, and that this role may use. */
   static final String USABLE_TABLES =
 """
 SELECT name FROM unnest(ARRAY['vertx_retry_outbox', 'vertx_retry_limits']) AS name
-WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(to_regclass(name), 'DELETE')""";
+WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(to_regclass(name), 'DELETE')
+      UNION ALL SELECT 'history' FROM pg_attribute WHERE attrelid = 'vertx_retry_jobs'::regclass AND attname = 'history'""";
 
   static final String TAKEN_IDS =
       sql(
@@ -199,7 +201,7 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
   /**
    * An ending keeps its owner, who can so tell whether a write whose answer was lost went through.
    */
-  static final String SAVE =
+  private static final String SAVE =
       sql(
               """
   UPDATE vertx_retry_jobs j SET state = g.state, attempts = g.attempts, errors = g.errors, last_wait = g.last_wait,
@@ -207,14 +209,28 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
     result_bytes = g.result_bytes, result_dropped = g.result_dropped, result = g.result,
     due_at = {now} + g.due_in, expires_at = {now} + g.keep, ready_at = {now} + g.released_for,
     owner = CASE WHEN g.released_for IS NULL THEN j.owner END,
-    job = CASE WHEN g.state IN ('running', 'failed') THEN j.job END
+    job = CASE WHEN g.state IN ('running', 'failed') OR {keepsJobs} THEN j.job END{history}
   FROM unnest($2::text[], $3::bigint[], $4::text[], $5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::text[],
-      $10::bigint[], $11::bigint[], $12::bigint[], $13::bigint[], $14::bigint[], $15::bytea[], $16::bigint[])
+      $10::bigint[], $11::bigint[], $12::bigint[], $13::bigint[], $14::bigint[], $15::bytea[], $16::bigint[], $17::text[])
     AS g (state, attempts, errors, last_wait, in_flight, takeovers, code, message,
-      result_bytes, result_dropped, serial, due_in, released_for, result, keep)
+      result_bytes, result_dropped, serial, due_in, released_for, result, keep, history)
   WHERE j.serial = g.serial AND j.expires_at IS NULL AND\s""")
           + IS_OWNERS
           + " RETURNING j.serial";
+
+  /** It keeps some more records than are shown, since a repeated write adds its own again. */
+  private static final String ADD_HISTORY =
+      ", history = CASE WHEN g.history IS NULL THEN j.history ELSE j.history[cardinality(j.history) - "
+          + (DurableStore.HISTORY + 10)
+          + ":] || string_to_array(g.history, chr(10)) END";
+
+  static String save(boolean keepsJobs, boolean addsHistory) {
+    return SAVE.replace("{keepsJobs}", String.valueOf(keepsJobs))
+        .replace("{history}", addsHistory ? ADD_HISTORY : "");
+  }
+
+  static final String HISTORY =
+      "SELECT array_to_string(history, chr(10)) AS history FROM vertx_retry_jobs WHERE serial = $1";
 
   static final String ENDED_BY =
       "SELECT serial FROM vertx_retry_jobs WHERE serial = ANY ($2) AND expires_at IS NOT NULL AND "
@@ -306,7 +322,7 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
     SELECT serial AS aborted, owner AS holder FROM vertx_retry_jobs
     WHERE serial = ANY ($2) AND expires_at IS NULL ORDER BY serial FOR UPDATE),
   ended AS (
-    UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, job = NULL,
+    UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, job = CASE WHEN $6 THEN job END,
       code = $3, message = $4, expires_at = {now} + $5
     FROM picked WHERE serial = aborted RETURNING {status}, holder),
   told AS (INSERT INTO vertx_retry_aborts SELECT serial, $1, holder, $4 FROM ended WHERE holder IS NOT NULL)
@@ -329,6 +345,15 @@ WHERE serial = ANY ($1) AND expires_at IS NULL AND (ready_at IS NOT NULL OR due_
   static final String REDRIVE =
       sql(
           "UPDATE vertx_retry_jobs SET {startOver}, result = NULL WHERE serial = ANY ($1) AND state IS NOT DISTINCT FROM 'failed'");
+
+  /** The notice of an abort would stop the job again. */
+  static final String RESEND =
+      sql(
+"""
+WITH resent AS (UPDATE vertx_retry_jobs SET {startOver}, result = NULL
+  WHERE serial = ANY ($1) AND state <> 'running' AND job IS NOT NULL RETURNING serial),
+forgotten AS (DELETE FROM vertx_retry_aborts WHERE aborted IN (SELECT serial FROM resent))
+SELECT FROM resent""");
 
   static final String DELETE = "DELETE FROM vertx_retry_jobs WHERE serial = ANY ($1)";
 
@@ -361,19 +386,22 @@ WHERE serial = ANY ($1) AND expires_at IS NULL AND (ready_at IS NOT NULL OR due_
       which =
           "job_group = $6 AND service = $1 AND state BETWEEN s.wanted AND s.wanted"
               + filters
-              + " ORDER BY state, serial";
+              + query.order("state");
     } else if (query.targets().isEmpty()) {
-      which =
-          "state = ANY (ARRAY[s.wanted]) AND service = $1" + filters + " ORDER BY state, serial";
+      which = "state = ANY (ARRAY[s.wanted]) AND service = $1" + filters + query.order("state");
     } else {
       which =
           "state = s.wanted AND service = $1 AND target BETWEEN t.wanted AND t.wanted"
               + filters
-              + " ORDER BY target, serial";
+              + query.order("target");
     }
     return sql(
-        "SELECT page.*, {now} AS now FROM unnest($2::text[]) AS s (wanted), unnest($7::text[]) AS t (wanted), LATERAL (SELECT {status} FROM vertx_retry_jobs WHERE serial > $3 AND {notExpired} AND "
+        "SELECT page.*, {now} AS now FROM unnest($2::text[]) AS s (wanted), unnest($7::text[]) AS t (wanted), LATERAL (SELECT {status} FROM vertx_retry_jobs WHERE "
+            + query.range("$8", "$9", "$3")
+            + " AND {notExpired} AND "
             + which
-            + " LIMIT $4) page ORDER BY serial LIMIT $4");
+            + " LIMIT $4) page"
+            + query.order()
+            + " LIMIT $4");
   }
 }

@@ -40,9 +40,15 @@ public final class PostgresStore implements DurableStore {
   private final PgRoom room;
   private @Nullable OutboxTable outbox;
   private @Nullable LimitsTable limits;
+  private final boolean keepsHistory;
+  private boolean hasHistoryColumn;
+  private String save;
   private long nextMaintenance = System.nanoTime();
 
-  private PostgresStore(Supplier<PgLink> links, PgLink writes, long service, String address) {
+  private PostgresStore(
+      Supplier<PgLink> links, PgLink writes, long service, String address, boolean keepsHistory) {
+    this.keepsHistory = keepsHistory;
+    this.save = PgStatements.save(keepsHistory, false);
     this.writes = writes;
     this.reads = links.get();
     this.lease = links.get();
@@ -52,24 +58,27 @@ public final class PostgresStore implements DurableStore {
     this.room = new PgRoom(writes, service);
   }
 
-  public static Future<DurableStore> open(Context context, PostgresUri uri, String address) {
+  public static Future<DurableStore> open(
+      Context context, PostgresUri uri, String address, boolean keepsHistory) {
     return Contexts.blocking(context, () -> PgOptions.read(context.owner(), uri))
-        .compose(options -> open(() -> new PgLink(context, options), address));
+        .compose(options -> open(() -> new PgLink(context, options), address, keepsHistory));
   }
 
-  private static Future<DurableStore> open(Supplier<PgLink> links, String address) {
+  private static Future<DurableStore> open(
+      Supplier<PgLink> links, String address, boolean keepsHistory) {
     PgLink writes = links.get();
     return PgSchema.prepare(writes, address)
         .compose(
             service ->
-                PgSchema.extend(writes).map(new PostgresStore(links, writes, service, address)))
+                PgSchema.extend(writes, keepsHistory)
+                    .map(new PostgresStore(links, writes, service, address, keepsHistory)))
         .<DurableStore>compose(store -> store.findOptionalTables(writes).map(store))
         .recover(error -> writes.close().transform(closed -> Future.failedFuture(error)));
   }
 
   /** Its owner may create a table, or grant the rights, while the node runs. */
   private Future<?> findOptionalTables(PgLink link) {
-    return outbox != null && limits != null
+    return outbox != null && limits != null && hasHistoryColumn == keepsHistory
         ? Future.succeededFuture()
         : link.query(PgStatements.USABLE_TABLES, row -> row.decoded("name"))
             .map(
@@ -82,6 +91,8 @@ public final class PostgresStore implements DurableStore {
                       found.contains("vertx_retry_limits")
                           ? new LimitsTable(lease, writes, service)
                           : null;
+                  hasHistoryColumn = keepsHistory && found.contains("history");
+                  save = PgStatements.save(keepsHistory, hasHistoryColumn);
                   return found;
                 });
   }
@@ -199,7 +210,7 @@ public final class PostgresStore implements DurableStore {
   @Override
   public Future<Set<Long>> save(long owner, List<JobUpdate> updates) {
     return writes
-        .query(PgStatements.SAVE, JobRow::serial, PgBatches.updates(owner, updates))
+        .query(save, JobRow::serial, PgBatches.updates(owner, updates))
         .compose(
             written -> {
               Set<Long> saved = new HashSet<>(written);
@@ -324,12 +335,27 @@ public final class PostgresStore implements DurableStore {
         limit,
         StoredText.encodeOrNull(query.id()),
         StoredText.encodeOrNull(query.group()),
-        targets);
+        targets,
+        query.since(),
+        query.until());
   }
 
   @Override
   public Future<byte @Nullable []> job(long serial) {
     return first(reads.query(PgStatements.JOB, row -> row.bytes("job"), serial));
+  }
+
+  @Override
+  public Future<List<String>> history(long serial) {
+    if (!hasHistoryColumn) {
+      throw keepsHistory
+          ? new IllegalArgumentException(
+              "attempts needs the column vertx_retry_jobs.history, which this node could not add: have the database's owner run the DDL")
+          : DurableStore.noHistory();
+    }
+    return reads
+        .query(PgStatements.HISTORY, JobRow::history, serial)
+        .map(rows -> rows.isEmpty() ? List.of() : rows.get(0));
   }
 
   @Override
@@ -342,7 +368,8 @@ public final class PostgresStore implements DurableStore {
             PgBatches.serials(serials),
             Refusal.ABORTED,
             StoredText.encode(message),
-            keepMillis)
+            keepMillis,
+            keepsHistory)
         .compose(aborted -> confirmed(!aborted.isEmpty(), aborted));
   }
 
@@ -358,11 +385,13 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<Redriven> redrive(List<Long> serials, int maxJobs) {
+  public Future<Redriven> redrive(List<Long> serials, boolean isResend, int maxJobs) {
     return room.take(serials.size(), maxJobs)
         .compose(
             granted ->
-                change(PgStatements.REDRIVE, serials.subList(0, granted))
+                change(
+                        isResend ? PgStatements.RESEND : PgStatements.REDRIVE,
+                        serials.subList(0, granted))
                     .map(count -> new Redriven(count, granted < serials.size())));
   }
 

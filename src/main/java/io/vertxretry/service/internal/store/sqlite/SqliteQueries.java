@@ -163,6 +163,15 @@ final class SqliteQueries {
           + JobRow.startOver("?1")
           + " WHERE serial = ?2 AND state = 'failed'";
 
+  static final String RESEND =
+      "UPDATE vertx_retry_jobs SET "
+          + JobRow.startOver("?1")
+          + " WHERE serial = ?2 AND state <> 'running' AND EXISTS (SELECT 1 FROM vertx_retry_bodies WHERE serial = ?2 AND job IS NOT NULL)";
+
+  static final String HISTORY = "SELECT history FROM vertx_retry_bodies WHERE serial = ?";
+
+  static final String SET_HISTORY = "UPDATE vertx_retry_bodies SET history = ? WHERE serial = ?";
+
   static final String MAKE_DUE =
 """
 UPDATE vertx_retry_jobs SET due_at = min(due_at, ?1), ready_at = min(ready_at, ?1), message = 'hurried'
@@ -184,21 +193,24 @@ WHERE serial = ?2 AND state = 'running' AND (ready_at IS NOT NULL OR due_at > ?1
   private SqliteQueries() {}
 
   /** Lists the jobs of one state and at most one target, through the narrowest index. */
-  static String list(JobQuery query) {
+  static String list(JobQuery query, boolean hasTimeIndex) {
     String index =
         query.id() != null
             ? "by_id"
             : query.group() != null
-                ? "by_group"
+                ? query.isByTime() && hasTimeIndex ? "by_time" : "by_group"
                 : query.targets().isEmpty() ? "by_state" : "by_target";
     return "SELECT "
         + JobRow.STATUS
         + ", ?1 AS now FROM vertx_retry_jobs INDEXED BY vertx_retry_"
         + index
-        + " WHERE service = ?2 AND state = ?3 AND serial > ?4 AND (expires_at IS NULL OR expires_at > ?1)"
+        + " WHERE service = ?2 AND state = ?3 AND "
+        + query.range("?9", "?10", "?4")
+        + " AND (expires_at IS NULL OR expires_at > ?1)"
         + (query.id() == null ? "" : " AND id = ?5")
         + (query.group() == null ? "" : " AND job_group = ?6")
         + (query.targets().isEmpty() ? "" : " AND target = ?7")
-        + " ORDER BY serial LIMIT ?8";
+        + query.order()
+        + " LIMIT ?8";
   }
 }

@@ -91,4 +91,15 @@ final class SqliteSchema {
     sql.script(ADDITIONS);
     sql.script(LimitsTable.DEFINITION.replace("TABLE", "TABLE IF NOT EXISTS"));
   }
+
+  /** Only a node that keeps history needs these, and pays for them. */
+  static void addHistory(Statements sql) throws SQLException {
+    if (sql.number(
+            "SELECT count(*) AS n FROM pragma_table_info('vertx_retry_bodies') WHERE name = 'history'")
+        == 0) {
+      sql.script("ALTER TABLE vertx_retry_bodies ADD COLUMN history TEXT");
+    }
+    sql.script(
+        "CREATE INDEX IF NOT EXISTS vertx_retry_by_time ON vertx_retry_jobs (service, job_group, state, started_at) WHERE job_group IS NOT NULL");
+  }
 }

@@ -1,5 +1,7 @@
 package io.vertxretry.service.internal.store.sqlite;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertx.core.Completable;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -24,7 +26,6 @@ import java.nio.file.Path;
 import java.sql.SQLException;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -41,26 +42,33 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
   private final Context context;
   private final SqliteFile file;
   private final long service;
+  private final boolean keepsHistory;
   private final Set<Long> owners = new HashSet<>();
 
-  private SqliteStore(Context context, SqliteFile file, long service) {
+  private SqliteStore(Context context, SqliteFile file, long service, boolean keepsHistory) {
+    this.keepsHistory = keepsHistory;
     this.context = context;
     this.file = file;
     this.service = service;
   }
 
-  public static Future<DurableStore> open(Context context, Path path, String address) {
+  public static Future<DurableStore> open(
+      Context context, Path path, String address, boolean keepsHistory) {
     return Contexts.blocking(context, () -> openFile(path))
         .compose(
             file -> {
-              SqliteStore unnamed = new SqliteStore(context, file, 0);
+              SqliteStore unnamed = new SqliteStore(context, file, 0, keepsHistory);
               return unnamed
                   .run(
                       sql -> {
+                        if (keepsHistory) {
+                          SqliteSchema.addHistory(sql);
+                        }
                         sql.update(SqliteQueries.ADD_SERVICE, StoredText.encode(address));
                         return sql.number(SqliteQueries.SERVICE, StoredText.encode(address));
                       })
-                  .<DurableStore>map(service -> new SqliteStore(context, file, service))
+                  .<DurableStore>map(
+                      service -> new SqliteStore(context, file, service, keepsHistory))
                   .recover(
                       error -> unnamed.close().transform(closed -> Future.failedFuture(error)));
             });
@@ -212,6 +220,7 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
           for (JobUpdate update : updates) {
             if (write(sql, owner, update)) {
               saved.add(update.serial());
+              addHistory(sql, update);
               ended += update.ending() == null ? 0 : 1;
             }
           }
@@ -220,7 +229,31 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
         });
   }
 
-  private static boolean write(Statements sql, long owner, JobUpdate update) throws SQLException {
+  private static void addHistory(Statements sql, JobUpdate update) throws SQLException {
+    if (!update.history().isEmpty()) {
+      List<String> all = new ArrayList<>(history(sql, update.serial()));
+      all.addAll(update.history());
+      sql.update(
+          SqliteQueries.SET_HISTORY,
+          StoredText.encodeLines(all.subList(Math.max(0, all.size() - HISTORY), all.size())),
+          update.serial());
+    }
+  }
+
+  private static List<String> history(Statements sql, long serial) throws SQLException {
+    return requireNonNullElse(
+        JobRow.first(sql.query(SqliteQueries.HISTORY, JobRow::history, serial)), List.of());
+  }
+
+  @Override
+  public Future<List<String>> history(long serial) {
+    if (!keepsHistory) {
+      throw DurableStore.noHistory();
+    }
+    return run(sql -> history(sql, serial));
+  }
+
+  private boolean write(Statements sql, long owner, JobUpdate update) throws SQLException {
     List<@Nullable Object> values = new ArrayList<>(JobRow.valuesOf(update));
     Collections.addAll(values, now() + update.progress().dueInMillis(), update.serial(), owner);
     JobEnding ending = update.ending();
@@ -237,7 +270,7 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
       sql.update(
           SqliteQueries.SET_RESULT,
           ending.result(),
-          ending.state() == JobState.FAILED,
+          keepsHistory || ending.state() == JobState.FAILED,
           update.serial());
     }
     return ended;
@@ -379,14 +412,15 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
           for (long serial : serials) {
             boolean held = sql.update(SqliteQueries.TELL_OWNER, reason, serial) > 0;
             if (aborted.addAll(
-                sql.query(
-                    SqliteQueries.ABORT,
-                    row -> row.aborted(held),
-                    Refusal.ABORTED,
-                    reason,
-                    now() + keepMillis,
-                    serial,
-                    now()))) {
+                    sql.query(
+                        SqliteQueries.ABORT,
+                        row -> row.aborted(held),
+                        Refusal.ABORTED,
+                        reason,
+                        now() + keepMillis,
+                        serial,
+                        now()))
+                && !keepsHistory) {
               sql.update(SqliteQueries.DELETE_BODY, serial);
             }
           }
@@ -425,7 +459,7 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
 
   @Override
   public Future<List<JobRecord>> list(JobQuery query, long after, int limit) {
-    String statement = SqliteQueries.list(query);
+    String statement = SqliteQueries.list(query, keepsHistory);
     return run(
         sql -> {
           List<JobRecord> found = new ArrayList<>();
@@ -442,13 +476,12 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
                       StoredText.encodeOrNull(query.id()),
                       StoredText.encodeOrNull(query.group()),
                       StoredText.encode(target),
-                      limit));
+                      limit,
+                      query.since(),
+                      query.until()));
             }
           }
-          return found.stream()
-              .sorted(Comparator.comparingLong(JobRecord::serial))
-              .limit(limit)
-              .toList();
+          return found.stream().sorted(query.comparator()).limit(limit).toList();
         });
   }
 
@@ -488,14 +521,17 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
   }
 
   @Override
-  public Future<Redriven> redrive(List<Long> serials, int maxJobs) {
+  public Future<Redriven> redrive(List<Long> serials, boolean isResend, int maxJobs) {
     return run(
         sql -> {
           long room = Math.max(0, maxJobs - unfinished(sql));
           int started = 0;
           for (long serial : serials.stream().limit(room).toList()) {
-            if (sql.update(SqliteQueries.REDRIVE, now(), serial) > 0) {
+            if (sql.update(isResend ? SqliteQueries.RESEND : SqliteQueries.REDRIVE, now(), serial)
+                > 0) {
               sql.update(SqliteQueries.SET_RESULT, null, true, serial);
+              // The notice of an abort would stop the job again.
+              sql.update(SqliteQueries.FORGET_NOTICE, serial);
               started++;
             }
           }
