@@ -20,7 +20,7 @@ final class Throttle {
 
   // Seconds of sending with no request throttled.
   private static final double BACK_AT_CEILING = 7;
-  private static final double FORGOTTEN = 20;
+  private static final double FORGOTTEN = 16;
 
   /** The most that one accepted request counts for, so that a slow pace does not leap. */
   private static final double LONGEST_STEP = 0.5;
