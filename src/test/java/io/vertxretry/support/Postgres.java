@@ -84,7 +84,7 @@ public final class Postgres implements AutoCloseable {
                 .getBytes(UTF_8);
         TarArchiveEntry entry = new TarArchiveEntry("bin/" + tool);
         entry.setSize(script.length);
-        entry.setModTime(0);
+        entry.setLastModifiedTime(java.nio.file.attribute.FileTime.fromMillis(0));
         archive.putArchiveEntry(entry);
         archive.write(script);
         archive.closeArchiveEntry();

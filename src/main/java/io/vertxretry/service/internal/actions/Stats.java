@@ -2,6 +2,7 @@ package io.vertxretry.service.internal.actions;
 
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobMeters;
 import io.vertxretry.service.internal.lease.Lease;
@@ -19,6 +20,9 @@ public final class Stats {
 
   /** Counting gets at most this part of the time. So a small store is counted for each question. */
   private static final int DUTY = 25;
+
+  /** A readiness check calls this, so it is answered with older counts before it waits long. */
+  private static final long LONGEST_WAIT_MILLIS = 500;
 
   private static final long QUICK_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
@@ -43,12 +47,21 @@ public final class Stats {
     if (!lease.isValid()) {
       throw new Refusal(Refusal.UNAVAILABLE, "the store is not answering");
     }
-    if (took < QUICK_NANOS || age() >= OLDEST_NANOS) {
-      return count().map(JobCounts::toJson);
-    }
+    boolean needsCount = took < QUICK_NANOS || age() >= OLDEST_NANOS;
+    return needsCount
+        ? Futures.within(LONGEST_WAIT_MILLIS, count())
+            .map(JobCounts::toJson)
+            .recover(slow -> earlier())
+        : earlier();
+  }
+
+  private Future<JsonObject> earlier() {
     refresh();
     // A look-up of an id that no job has shows that the store answers now.
-    return store.find("", 0).map(none -> latest.toJson());
+    return store
+        .find("", 0)
+        .map(
+            none -> age() < OLDEST_NANOS ? latest.toJson() : latest.toJson().put("counting", true));
   }
 
   private long age() {

@@ -39,24 +39,30 @@ record PgOptions(
    * Every statement here is a look-up in an index. The tables grow from nothing to millions between
    * two runs of ANALYZE, so the planner is not left to guess.
    */
-  private static final Map<String, String> SETTINGS =
+  private static final Map<String, String> PLANNER =
       Map.of(
-          "statement_timeout",
-          "8000",
-          "default_transaction_isolation",
-          "read committed",
           "plan_cache_mode",
           "force_custom_plan",
           "enable_seqscan",
           "off",
           "enable_bitmapscan",
           "off",
-          "enable_hashjoin",
+          "enable_sort",
           "off",
-          "enable_mergejoin",
-          "off",
+          // Or, after a vacuum that left few rows in many pages, one row by its key would seem to
+          // cost hundreds of pages.
+          "seq_page_cost",
+          "0",
+          // A plan that cannot avoid what is disabled seems costly enough to compile.
           "jit",
-          "off",
+          "off");
+
+  private static final Map<String, String> SETTINGS =
+      Map.of(
+          "statement_timeout",
+          "8000",
+          "default_transaction_isolation",
+          "read committed",
           "client_min_messages",
           "error");
 
@@ -120,6 +126,8 @@ record PgOptions(
     keys.forEach(PgOptions::checkSupported);
     keys.keySet().removeAll(SUPPORTED.keySet());
     keys.putAll(SETTINGS);
+    keys.putAll(PLANNER);
+
     return new PgOptions(
         uri.servers().stream()
             .map(

@@ -1,54 +1,71 @@
 package io.vertxretry.service.internal.store.postgres;
 
 import io.vertx.core.Future;
-import java.util.concurrent.TimeUnit;
 
 /**
  * Keeps {@code maxJobs} with no counter, which every job would update. A node counts the running
- * jobs, takes a small share of the room that is left, and counts again when it has used that up.
+ * jobs, and counts again whenever it has added a small share of the limit.
  */
 final class PgRoom {
   /** Each node may pass the limit by this part of it. */
   private static final int SHARE = 50;
 
-  /** A count that takes longer than this is not repeated at once, though it found no room. */
-  private static final long SLOW_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
+  /**
+   * A count up to this limit is quick, so a write waits for it. Beyond, the writes go on by the
+   * count before.
+   */
+  private static final int QUICK_COUNT = 50_000;
 
-  private final PgLink link;
+  private final PgLink writes;
+  private final PgLink background;
   private final long service;
-  private long share;
-  private int countedFor;
+  private Future<?> counting = Future.succeededFuture();
   private long nextCount = System.nanoTime();
+  private int countedFor;
 
-  PgRoom(PgLink link, long service) {
-    this.link = link;
+  /** The latest count, and the jobs that were added since it began. */
+  private long counted;
+
+  private long added;
+
+  PgRoom(PgLink writes, PgLink background, long service) {
+    this.writes = writes;
+    this.background = background;
     this.service = service;
   }
 
   /** Takes room for as many of the wanted jobs as it can, and gives that number. */
   Future<Integer> take(int wanted, int maxJobs) {
-    if (maxJobs == countedFor && (wanted <= share || System.nanoTime() - nextCount < 0)) {
-      return Future.succeededFuture(use(wanted));
+    boolean isStale =
+        maxJobs != countedFor || added + wanted > Math.min(maxJobs / SHARE, maxJobs - counted);
+    if (isStale && maxJobs <= QUICK_COUNT) {
+      return count(writes, maxJobs).map(done -> use(wanted, maxJobs));
     }
-    long start = System.nanoTime();
+    if (isStale && counting.isComplete() && System.nanoTime() - nextCount >= 0) {
+      long start = System.nanoTime();
+      // It may be of a million rows, so it gets a small part of the time.
+      counting =
+          count(background, maxJobs)
+              .andThen(done -> nextCount = start + 5 * (System.nanoTime() - start));
+    }
+    return Future.succeededFuture(use(wanted, maxJobs));
+  }
+
+  private Future<?> count(PgLink link, int maxJobs) {
+    long addedBefore = added;
     return link.query(PgStatements.COUNT_RUNNING, row -> row.number("n"), service, maxJobs)
         .map(
             counts -> {
-              long room = maxJobs - counts.get(0);
-              long took = System.nanoTime() - start;
               countedFor = maxJobs;
-              share = Math.min(room, Math.max(wanted, maxJobs / SHARE));
-              nextCount =
-                  room < wanted && counts.get(0) > 100_000 && took > SLOW_NANOS
-                      ? start + 5 * took
-                      : start;
-              return use(wanted);
+              counted = counts.get(0);
+              added -= addedBefore;
+              return counts;
             });
   }
 
-  private int use(int wanted) {
-    int granted = (int) Math.min(wanted, share);
-    share -= granted;
+  private int use(int wanted, int maxJobs) {
+    int granted = (int) Math.max(0, Math.min(wanted, maxJobs - counted - added));
+    added += granted;
     return granted;
   }
 }

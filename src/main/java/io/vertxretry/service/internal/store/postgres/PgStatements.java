@@ -7,7 +7,8 @@ import io.vertxretry.service.internal.store.JobRow;
 /**
  * The SQL of {@link PostgresStore}. Each write is one statement, takes its batch as arrays, and
  * touches only the rows of its own jobs. A job is running exactly while it has no {@code
- * expires_at}.
+ * expires_at}. Beside a list of serials, a condition is written so that no other index can serve
+ * it. {@code PlansTest} reads the plans.
  */
 final class PgStatements {
   /** The key of the advisory lock that all our sessions share. */
@@ -123,7 +124,7 @@ final class PgStatements {
   private static final String REPLACED =
       sql(
 """
-replaced AS (DELETE FROM vertx_retry_jobs WHERE expires_at IS NOT NULL AND serial = ANY (ARRAY (
+replaced AS (DELETE FROM vertx_retry_jobs WHERE state <> 'running' AND serial = ANY (ARRAY (
   SELECT (SELECT serial FROM vertx_retry_jobs WHERE id = given.id COLLATE "C" AND service IS NOT DISTINCT FROM $1
     AND (replaces OR NOT {notExpired})) FROM given)) RETURNING serial)
 """);
@@ -200,32 +201,32 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
 
   /**
    * An ending keeps its owner, who can so tell whether a write whose answer was lost went through.
+   * It has no join, which the planner could turn into a scan of the table.
    */
   private static final String SAVE =
       sql(
-              """
-  UPDATE vertx_retry_jobs j SET state = g.state, attempts = g.attempts, errors = g.errors, last_wait = g.last_wait,
-    in_flight = g.in_flight, takeovers = g.takeovers, code = g.code, message = g.message,
-    result_bytes = g.result_bytes, result_dropped = g.result_dropped, result = g.result,
-    due_at = {now} + g.due_in, expires_at = {now} + g.keep, ready_at = {now} + g.released_for,
-    owner = CASE WHEN g.released_for IS NULL THEN j.owner END,
-    job = CASE WHEN g.state IN ('running', 'failed') OR {keepsJobs} THEN j.job END{history}
-  FROM unnest($2::text[], $3::bigint[], $4::text[], $5::bigint[], $6::bigint[], $7::bigint[], $8::bigint[], $9::text[],
-      $10::bigint[], $11::bigint[], $12::bigint[], $13::bigint[], $14::bigint[], $15::bytea[], $16::bigint[], $17::text[])
-    AS g (state, attempts, errors, last_wait, in_flight, takeovers, code, message,
-      result_bytes, result_dropped, serial, due_in, released_for, result, keep, history)
-  WHERE j.serial = g.serial AND j.expires_at IS NULL AND\s""")
+"""
+UPDATE vertx_retry_jobs j SET (state, attempts, errors, last_wait, in_flight, takeovers, code, message,
+  result_bytes, result_dropped, due_at, ready_at, result, expires_at, owner, job{historyColumn}) = (
+  SELECT ($2::text[])[i], ($3::bigint[])[i], ($4::text[])[i], ($5::bigint[])[i], ($6::bigint[])[i],
+    ($7::bigint[])[i], ($8::bigint[])[i], ($9::text[])[i], ($10::bigint[])[i], ($11::bigint[])[i],
+    {now} + ($13::bigint[])[i], {now} + ($14::bigint[])[i], ($15::bytea[])[i], {now} + ($16::bigint[])[i],
+    CASE WHEN ($14::bigint[])[i] IS NULL THEN j.owner END,
+    CASE WHEN ($2::text[])[i] IN ('running', 'failed')  OR {keepsJobs} THEN j.job END{history}
+  FROM array_position($12::bigint[], j.serial) i WHERE $17::text[] IS NOT NULL)
+WHERE serial = ANY ($12::bigint[]) AND expires_at IS NULL AND\s""")
           + IS_OWNERS
-          + " RETURNING j.serial";
+          + " RETURNING serial";
 
   /** It keeps some more records than are shown, since a repeated write adds its own again. */
   private static final String ADD_HISTORY =
-      ", history = CASE WHEN g.history IS NULL THEN j.history ELSE j.history[cardinality(j.history) - "
+      ", CASE WHEN ($17::text[])[i] IS NULL THEN j.history ELSE j.history[cardinality(j.history) - "
           + (DurableStore.HISTORY + 10)
-          + ":] || string_to_array(g.history, chr(10)) END";
+          + ":] || string_to_array(($17::text[])[i], chr(10)) END";
 
   static String save(boolean keepsJobs, boolean addsHistory) {
     return SAVE.replace("{keepsJobs}", String.valueOf(keepsJobs))
+        .replace("{historyColumn}", addsHistory ? ", history" : "")
         .replace("{history}", addsHistory ? ADD_HISTORY : "");
   }
 
@@ -233,7 +234,7 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
       "SELECT array_to_string(history, chr(10)) AS history FROM vertx_retry_jobs WHERE serial = $1";
 
   static final String ENDED_BY =
-      "SELECT serial FROM vertx_retry_jobs WHERE serial = ANY ($2) AND expires_at IS NOT NULL AND "
+      "SELECT serial FROM vertx_retry_jobs WHERE serial = ANY ($2) AND state <> 'running' AND "
           + IS_OWNERS;
 
   static final String FIRST_DUE =
@@ -324,7 +325,8 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
   ended AS (
     UPDATE vertx_retry_jobs SET state = 'aborted', owner = NULL, ready_at = NULL, job = CASE WHEN $6 THEN job END,
       code = $3, message = $4, expires_at = {now} + $5
-    FROM picked WHERE serial = aborted RETURNING {status}, holder),
+    WHERE serial = ANY (ARRAY (SELECT aborted FROM picked))
+            RETURNING {status}, (SELECT holder FROM picked WHERE aborted = serial)),
   told AS (INSERT INTO vertx_retry_aborts SELECT serial, $1, holder, $4 FROM ended WHERE holder IS NOT NULL)
   SELECT *, {now} AS now FROM ended""");
 
@@ -338,7 +340,7 @@ WHERE serial = ANY ($1) AND expires_at IS NULL AND (ready_at IS NOT NULL OR due_
 
   static final String WAKE =
       sql(
-          "UPDATE vertx_retry_jobs SET due_at = {now}, ready_at = {now} WHERE serial = ANY ($1) AND ready_at - {now} > 0 AND "
+          "UPDATE vertx_retry_jobs SET due_at = {now}, ready_at = {now} WHERE serial = ANY ($1) AND coalesce(ready_at, 0) > {now} AND "
               + JobRow.IS_AT_A_GATE
               + " RETURNING target, ready_at, weight, {now} AS now");
 
@@ -375,7 +377,7 @@ SELECT FROM resent""");
    */
   static String list(JobQuery query) {
     String filters =
-        " AND ($5::text IS NULL OR id = $5) AND ($6::text IS NULL OR job_group = $6) AND (t.wanted = '' OR target = t.wanted)";
+        " AND ($5::text IS NULL OR id = $5) AND ($6::text IS NULL OR job_group IS NOT DISTINCT FROM $6) AND (t.wanted = '' OR target = t.wanted)";
     String which;
     if (query.id() != null) {
       which =
@@ -384,9 +386,9 @@ SELECT FROM resent""");
               + " ORDER BY id";
     } else if (query.group() != null) {
       which =
-          "job_group = $6 AND service = $1 AND state BETWEEN s.wanted AND s.wanted"
+          "job_group = ANY (ARRAY[$6::text]) AND service = $1 AND state = s.wanted"
               + filters
-              + query.order("state");
+              + query.order("job_group");
     } else if (query.targets().isEmpty()) {
       which = "state = ANY (ARRAY[s.wanted]) AND service = $1" + filters + query.order("state");
     } else {

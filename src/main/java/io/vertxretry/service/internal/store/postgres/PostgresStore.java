@@ -55,7 +55,7 @@ public final class PostgresStore implements DurableStore {
     this.maintenance = links.get();
     this.service = service;
     this.address = address;
-    this.room = new PgRoom(writes, service);
+    this.room = new PgRoom(writes, maintenance, service);
   }
 
   public static Future<DurableStore> open(
