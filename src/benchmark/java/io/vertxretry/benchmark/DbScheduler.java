@@ -14,6 +14,7 @@ import io.vertxretry.support.Store;
 import java.sql.SQLException;
 import java.time.Instant;
 import java.util.UUID;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 
 /**
@@ -41,8 +42,12 @@ final class DbScheduler {
 
   private DbScheduler() {}
 
-  /** Returns what submits a job, and completes when that is committed. */
-  static Function<JsonObject, Future<?>> start(Vertx vertx, String store) throws SQLException {
+  /**
+   * Returns what submits a job, and completes when that is committed. The work gets its id and its
+   * JSON.
+   */
+  static Function<JsonObject, Future<?>> start(
+      Vertx vertx, String store, BiConsumer<String, String> work) throws SQLException {
     Store.sql(store, TABLE);
     HikariDataSource pool = new HikariDataSource();
     pool.setJdbcUrl(Store.jdbcUrl(store));
@@ -51,16 +56,7 @@ final class DbScheduler {
     OneTimeTask<String> task =
         Tasks.oneTime("job", String.class)
             .onFailure(new FailureHandler.OnFailureRetryLater<>(ofMillis(5)))
-            .execute(
-                (job, execution) -> {
-                  Object reply =
-                      vertx
-                          .eventBus()
-                          .request(JobRates.TARGET, new JsonObject(job.getData()))
-                          .await()
-                          .body();
-                  vertx.eventBus().publish(JobRates.DONE, JobRates.status(job.getId(), reply));
-                });
+            .execute((job, execution) -> work.accept(job.getId(), job.getData()));
     Scheduler scheduler =
         Scheduler.create(pool, task)
             .threads(THREADS)

@@ -23,7 +23,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 import java.util.function.Supplier;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -39,7 +38,7 @@ public final class JobRates {
   private static final JsonObject POLICY = JsonObject.of("attempts", 3, "delay", 5);
 
   /** On two cores, the JIT compiler is still taking a third of the CPU after 10 s. */
-  private static final int WARM_UP_SECONDS = 25;
+  private static final int WARM_UP_SECONDS = Integer.getInteger("peer.warmUp", 25);
 
   private static final int SAMPLES = 3;
 
@@ -66,33 +65,41 @@ public final class JobRates {
 
   static String compare(int passes) {
     Map<Way, List<Double>> rates = new EnumMap<>(Way.class);
+    Map<Way, List<Double>> bytes = new EnumMap<>(Way.class);
     for (int pass = 0; pass < passes; pass++) {
       for (Way way : Way.values()) {
-        String samples =
+        List<Double> figures =
             SecondJvm.withStore(
-                way.store, store -> SecondJvm.run(JobRates.class, "2g", way.name(), store));
-        rates
-            .computeIfAbsent(way, w -> new ArrayList<>())
-            .add(Report.median(samples.lines().map(Double::valueOf).toList()));
+                    way.store, store -> SecondJvm.run(JobRates.class, "2g", way.name(), store))
+                .lines()
+                .map(Double::valueOf)
+                .toList();
+        rates.computeIfAbsent(way, w -> new ArrayList<>()).add(figures.get(0));
+        bytes.computeIfAbsent(way, w -> new ArrayList<>()).add(figures.get(1));
       }
     }
-    StringBuilder table = new StringBuilder("| Run by | Jobs a second | Ratio |\n|---|---|---|\n");
+    StringBuilder table =
+        new StringBuilder("| Run by | Jobs a second | Ratio | Allocated |\n|---|---|---|---|\n");
     rates.forEach(
         (way, samples) -> {
           Way beside = way.store == Store.MEMORY ? Way.PLAIN : Way.DB_SCHEDULER;
           table.append(
-              "| %s | %s | %s |%n"
+              "| %s | %s | %s | %s |%n"
                   .formatted(
                       way.title,
                       Spread.of("%,.0f", samples),
                       samples.equals(rates.get(beside))
                           ? ""
-                          : Spread.ofRatios(samples, rates.get(beside))));
+                          : Spread.ofRatios(samples, rates.get(beside)),
+                      Spread.of("%.1f kB", bytes.get(way))));
         });
     return table.toString();
   }
 
-  /** The arguments are a {@link Way} and its store. It prints a rate for each sample. */
+  /**
+   * The arguments are a {@link Way} and its store. It prints the rate, and the kilobytes allocated
+   * for each job.
+   */
   public static void main(String[] arguments) {
     SecondJvm.print(() -> measure(Way.valueOf(arguments[0]), arguments[1]));
   }
@@ -101,7 +108,23 @@ public final class JobRates {
     Vertx vertx = Vertx.vertx();
     failTwice(vertx);
     Function<JsonObject, Future<?>> submit =
-        way == Way.DB_SCHEDULER ? DbScheduler.start(vertx, store) : serve(vertx, way, store);
+        way == Way.DB_SCHEDULER
+            ? DbScheduler.start(
+                vertx,
+                store,
+                (id, body) ->
+                    vertx
+                        .eventBus()
+                        .publish(
+                            DONE,
+                            status(
+                                id,
+                                vertx
+                                    .eventBus()
+                                    .request(TARGET, new JsonObject(body))
+                                    .await()
+                                    .body())))
+            : serve(vertx, way, store);
     Loop loop = new Loop(vertx);
     AtomicInteger serial = new AtomicInteger();
     Supplier<Double> sample =
@@ -127,10 +150,9 @@ public final class JobRates {
         System.nanoTime() - start < TimeUnit.SECONDS.toNanos(WARM_UP_SECONDS); ) {
       Double unused = sample.get();
     }
-    return Stream.generate(sample)
-        .limit(SAMPLES)
-        .map(rate -> rate + "\n")
-        .collect(Collectors.joining());
+    long bytes = Loop.allocatedByAll();
+    double rate = Report.median(Stream.generate(sample).limit(SAMPLES).toList());
+    return rate + "\n" + (Loop.allocatedByAll() - bytes) / 1e3 / SAMPLES / way.jobs;
   }
 
   private static void failTwice(Vertx vertx) {

@@ -11,6 +11,7 @@ import java.lang.management.ManagementFactory;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
+import java.util.stream.LongStream;
 
 /** A verticle to run workloads in, and the meters of its event loop. */
 final class Loop {
@@ -63,5 +64,11 @@ final class Loop {
           work.handle(done);
         });
     return cost.future();
+  }
+
+  static long allocatedByAll() {
+    com.sun.management.ThreadMXBean threads =
+        (com.sun.management.ThreadMXBean) ManagementFactory.getThreadMXBean();
+    return LongStream.of(threads.getThreadAllocatedBytes(threads.getAllThreadIds())).sum();
   }
 }

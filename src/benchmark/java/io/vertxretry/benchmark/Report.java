@@ -29,6 +29,12 @@ public final class Report {
           Map.entry("get", () -> Gets.compare(PASSES)),
           Map.entry("hedging", () -> SecondJvm.run(Hedges.class, "1g")),
           Map.entry("jobs", () -> JobRates.compare(PASSES)),
+          Map.entry(
+              "webhooks",
+              () ->
+                  Webhooks.compare(
+                      PASSES, System.getProperty("ways", "PLAIN|DB_SCHEDULER|POSTGRES"))),
+          Map.entry("history", () -> Webhooks.compare(PASSES, "(POSTGRES|SQLITE).*")),
           Map.entry("backlog", MillionJobs::run),
           Map.entry("overload", Overload::run));
 

@@ -9,6 +9,8 @@ import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Description;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.policy.RetryPolicy;
+import io.vertxretry.service.internal.protocol.EncodedBody;
+import java.util.LinkedHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -61,9 +63,12 @@ public final class Job {
   public static Job http(HttpMethod method, String url, Object body) {
     Job job = http(method, url);
     // JSON copies a buffer each time that it is copied itself, and an array never.
-    Object kept = Check.notNull(body, "body") instanceof Buffer buffer ? buffer.getBytes() : body;
+    Object kept =
+        Check.notNull(body, "body") instanceof Buffer buffer
+            ? buffer.getBytes()
+            : EncodedBody.of(body);
     job.json.getJsonObject("http").put(isBinary(body) ? "bodyBase64" : "body", kept);
-    return fromJson(job.json);
+    return kept instanceof EncodedBody || kept instanceof String ? job : fromJson(job.json);
   }
 
   private static boolean isBinary(@Nullable Object body) {
@@ -109,7 +114,7 @@ public final class Job {
 
   /** Sets a header of the message or the HTTP request. */
   public Job withHeader(String name, String value) {
-    JsonObject copy = toJson();
+    JsonObject copy = toMessage();
     JsonObject http = part(copy, "http");
     JsonObject target =
         Check.notNull(http != null ? http : part(copy, "eventBus"), "the job's eventBus or http");
@@ -123,7 +128,7 @@ public final class Job {
    * method. A job for the event bus is always taken to be so, and stays as it is.
    */
   public Job withIdempotent() {
-    JsonObject copy = toJson();
+    JsonObject copy = toMessage();
     JsonObject http = part(copy, "http");
     if (http != null) {
       put(http, "idempotent", true);
@@ -132,7 +137,8 @@ public final class Job {
   }
 
   private Job with(String key, Object value) {
-    return new Job(put(toJson(), key, Check.notNull(value, key)));
+    return new Job(
+        put(new JsonObject(new LinkedHashMap<>(json.getMap())), key, Check.notNull(value, key)));
   }
 
   // JSON that came through fromJson may spell its keys in its own way.
@@ -153,6 +159,11 @@ public final class Job {
 
   /** Returns the job as the verticle reads it. */
   public JsonObject toJson() {
+    return EncodedBody.plainCopy(json);
+  }
+
+  /** As {@link #toJson}, but a body that has been encoded stays so. */
+  JsonObject toMessage() {
     return json.copy();
   }
 

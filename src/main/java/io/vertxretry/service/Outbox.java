@@ -43,7 +43,7 @@ public final class Outbox {
   public static Future<String> submit(SqlClient transaction, Job job, String address) {
     Check.notNull(transaction, "transaction");
     Check.notBlank(address, "address");
-    JsonObject json = Check.notNull(job, "job").toJson();
+    JsonObject json = Check.notNull(job, "job").toMessage();
     return Futures.attempt(
         () -> {
           Object given = json.remove(Fields.spellingIn(json, "id"));

@@ -71,7 +71,7 @@ public final class RetryClient {
    * none, it fails with {@link JobException.Code#UNKNOWN_ID} once a lost node's lease has lapsed.
    */
   public Future<JobStatus> run(Job job) {
-    JsonObject json = Check.notNull(job, "job").toJson();
+    JsonObject json = Check.notNull(job, "job").toMessage();
     String idKey = Fields.spellingIn(json, "id");
     json.getMap().putIfAbsent(idKey, UUID.randomUUID().toString());
     String id = String.valueOf(json.getValue(idKey));
@@ -123,7 +123,7 @@ public final class RetryClient {
 
   /** Starts a job, and gives its id as soon as it is stored and can be aborted. */
   public Future<String> submit(Job job) {
-    return request(address, "submit", Check.notNull(job, "job").toJson())
+    return request(address, "submit", Check.notNull(job, "job").toMessage())
         .map(reply -> reply.getString("id"));
   }
 
@@ -133,7 +133,7 @@ public final class RetryClient {
    * JobException.Code#MALFORMED}.
    */
   public Future<Boolean> submitIfAbsent(Job job) {
-    return request(address, "submitIfAbsent", Check.notNull(job, "job").toJson())
+    return request(address, "submitIfAbsent", Check.notNull(job, "job").toMessage())
         .map(reply -> reply.getBoolean("created"));
   }
 

@@ -468,4 +468,26 @@ class StoredJobTest extends ServiceRig {
     vertx.eventBus().consumer("users.admin", message -> message.reply("mine"));
     assertThat(result(client.run(Job.eventBus("users.admin", 1))).result()).isEqualTo("mine");
   }
+
+  @Test
+  void aJsonBodyIsAsItWasGivenWhereverItsJobIsRead() {
+    Servers server = Servers.start(vertx, status(400));
+    Queue<Message<JsonObject>> dead = inbox("dead");
+    deploy(allowing(server).put("deadLetterAddress", "dead"));
+    JsonObject body = json("{'a': [1, {'b': null}], 'c': '\u00e9'}");
+    JsonObject given = body.copy();
+    Job job = Job.http(HttpMethod.POST, server.url("/"), body).withId("a").withHeader("h", "v");
+    body.getJsonArray("a").add(2);
+    job.toJson().getJsonObject("http").getJsonObject("body").put("d", 3);
+    refusal(client.run(job), 502);
+    assertThat(server.seen.get(0).body()).isEqualTo(given.toBuffer());
+    // The last is what a cluster carries.
+    assertThat(
+            List.of(
+                result(client.job("a")).toJson(),
+                next(dead).body().getJsonObject("job"),
+                job.toMessage().toBuffer().toJsonObject()))
+        .containsOnly(job.toJson());
+    assertThat(job.toJson().getJsonObject("http").getJsonObject("body")).isEqualTo(given);
+  }
 }

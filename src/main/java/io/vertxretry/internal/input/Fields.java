@@ -130,11 +130,12 @@ public final class Fields {
    */
   public static String spellingIn(JsonObject json, String known) {
     Set<?> keys = json.fieldNames();
-    return keys.stream()
-        .map(String::valueOf)
-        .filter(key -> isSpellingOf(key, known))
-        .findFirst()
-        .orElse(known);
+    for (Object key : keys) {
+      if (isSpellingOf(String.valueOf(key), known)) {
+        return String.valueOf(key);
+      }
+    }
+    return known;
   }
 
   /** Returns whichever of two keys that exclude each other is present, or else the first. */

@@ -8,6 +8,7 @@ import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.log.ServiceLog;
+import io.vertxretry.service.internal.protocol.EncodedBody;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
@@ -110,7 +111,9 @@ public final class Announcer {
     if (failure != null
         && failure.code() != Refusal.ABORTED
         && config.deadLetterAddress() != null) {
-      bus.publish(config.deadLetterAddress(), status.copy().put("job", whole));
+      bus.publish(
+          config.deadLetterAddress(),
+          status.copy().put("job", whole == null ? null : EncodedBody.plainCopy(whole)));
     }
     // A stored job's address was checked against the allow-list of its day.
     String notifyAddress = about.job().labels().notifyAddress();

@@ -7,6 +7,7 @@ import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.util.JsonParserDelegate;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonArray;
@@ -58,7 +59,11 @@ public final class JsonBytes {
   private JsonBytes() {}
 
   public static byte[] encode(@Nullable Object value) {
-    return Json.encodeToBuffer(value).getBytes();
+    return toBuffer(value).getBytes();
+  }
+
+  public static Buffer toBuffer(@Nullable Object value) {
+    return Json.encodeToBuffer(value);
   }
 
   public static @Nullable Object decode(byte[] bytes) {

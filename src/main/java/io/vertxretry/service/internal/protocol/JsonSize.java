@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class JsonSize {
   /** Vert.x copies and encodes JSON by recursion. */
-  private static final int MAX_DEPTH = 100;
+  static final int MAX_DEPTH = 100;
 
   // Roughly what the JVM spends on a value, and on a map with its table.
   private static final int VALUE = 64;
@@ -101,7 +101,10 @@ public final class JsonSize {
             ? object.getMap()
             : value instanceof JsonArray array ? array.getList() : value;
     heap += VALUE;
-    if (plain instanceof CharSequence text) {
+    if (plain instanceof EncodedBody body) {
+      heap += body.bytes().length();
+      encoded += body.bytes().length();
+    } else if (plain instanceof CharSequence text) {
       addText(text.toString());
     } else if (plain instanceof Map<?, ?> map) {
       open(2L * map.size(), depth);

@@ -1,7 +1,9 @@
 package io.vertxretry.service.internal.protocol;
 
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
+import java.util.Arrays;
 import java.util.LinkedHashMap;
 
 /**
@@ -27,12 +29,31 @@ public final class StoredJob {
   }
 
   public static byte[] encode(JsonObject job) {
+    if (job.getValue("http") instanceof JsonObject http
+        && http.getMap().get("body") instanceof EncodedBody body) {
+      return around(body.bytes(), job, http);
+    }
     return JsonBytes.encode(
         job.getValue("eventBus") instanceof JsonObject target
                 && target.getValue("body") instanceof Number body
             ? new JsonObject(new LinkedHashMap<>(job.getMap()))
                 .put(BODY_TYPE, body.getClass().getSimpleName())
             : job);
+  }
+
+  /** Encodes the rest of the job, with the body last, and puts the body's own bytes there. */
+  private static byte[] around(Buffer body, JsonObject job, JsonObject http) {
+    JsonObject request = new JsonObject(new LinkedHashMap<>(http.getMap()));
+    JsonObject rest = new JsonObject(new LinkedHashMap<>(job.getMap()));
+    request.remove("body");
+    rest.remove("http");
+    Buffer outline = JsonBytes.toBuffer(rest.put("http", request.put("body", 0)));
+    int start = outline.length() - "0}}".length();
+    byte[] bytes = new byte[start + body.length() + 2];
+    outline.getBytes(0, start, bytes, 0);
+    body.getBytes(bytes, start);
+    Arrays.fill(bytes, bytes.length - 2, bytes.length, (byte) '}');
+    return bytes;
   }
 
   public static JsonObject decode(byte[] bytes) {

@@ -7,6 +7,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.Json;
+import io.vertx.core.json.JsonObject;
 import io.vertx.ext.web.client.WebClientOptions;
 import io.vertxretry.http.internal.wire.HttpRules;
 import io.vertxretry.internal.input.Check;
@@ -14,6 +15,7 @@ import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.Url;
+import io.vertxretry.service.internal.protocol.EncodedBody;
 import io.vertxretry.service.internal.protocol.JsonSize;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.TargetNames;
@@ -101,7 +103,9 @@ record HttpTarget(
     if (!headers.contains(HttpHeaders.CONTENT_TYPE)) {
       headers.add(HttpHeaders.CONTENT_TYPE, "application/json");
     }
-    return Json.encodeToBuffer(body);
+    return body instanceof JsonObject object && object.getMap() instanceof EncodedBody encoded
+        ? encoded.bytes()
+        : Json.encodeToBuffer(body);
   }
 
   private static Buffer bytes(Object value, String field, int maxBytes) {
