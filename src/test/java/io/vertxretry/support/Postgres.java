@@ -77,7 +77,7 @@ public final class Postgres implements AutoCloseable {
   private static InputStream launchers() throws IOException {
     ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     try (TarArchiveOutputStream archive =
-        new TarArchiveOutputStream(new XZCompressorOutputStream(bytes, 0))) {
+        new TarArchiveOutputStream(new XZCompressorOutputStream(bytes))) {
       for (String tool : TOOLS) {
         byte[] script =
             ("#!/bin/sh\nexec '" + new File(INSTALLED, "bin/" + tool) + "' \"$@\"\n")

@@ -95,7 +95,7 @@ public final class Check {
 
   /** Cuts text short and escapes its control characters, so that it cannot forge a log line. */
   public static String oneLine(String text, int maxLength) {
-    StringBuilder line = new StringBuilder();
+    StringBuilder line = new StringBuilder(Math.min(text.length(), maxLength));
     for (int i = 0; i < Math.min(text.length(), maxLength); i++) {
       char c = text.charAt(i);
       int type = Character.getType(c);

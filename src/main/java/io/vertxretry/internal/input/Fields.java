@@ -31,7 +31,7 @@ public final class Fields {
   private final String prefix;
 
   /** The known keys that the object spells in another way. */
-  private final Map<String, String> spellings = new HashMap<>();
+  private Map<String, String> spellings = Map.of();
 
   private Fields(JsonObject json, String prefix) {
     this.json = json;
@@ -79,6 +79,7 @@ public final class Fields {
                   + path(key)
                   + " must not both be given: they are spellings of one key");
         }
+        spellings = new HashMap<>(spellings);
         spellings.put(meant, key);
       }
     }

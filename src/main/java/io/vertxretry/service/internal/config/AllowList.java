@@ -142,7 +142,8 @@ public record AllowList(
    * {@link #allowedOf}.
    */
   public boolean names(Url url) {
-    return !Collections.disjoint(hosts, entriesFor(url.host(), url.port(), url.hasDefaultPort()));
+    return hosts.size() > (anyHost == null ? 0 : 1)
+        && !Collections.disjoint(hosts, entriesFor(url.host(), url.port(), url.hasDefaultPort()));
   }
 
   /** Refuses what can be refused with no look-up. */

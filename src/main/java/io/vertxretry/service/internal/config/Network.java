@@ -5,12 +5,14 @@ import java.math.BigInteger;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** A range of IP addresses, in CIDR notation. */
-record Network(BigInteger prefix, int bits, int length) {
+@SuppressWarnings("ArrayRecordComponent") // It is never compared.
+record Network(byte[] prefix, int length) {
   private static final String OCTET = "(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)";
   private static final Pattern LITERAL =
       Pattern.compile("(?:" + OCTET + "\\.){3}" + OCTET + "|[0-9a-fA-F]*:[0-9a-fA-F:.]+");
@@ -30,7 +32,7 @@ record Network(BigInteger prefix, int bits, int length) {
     if (value.signum() != 0 && value.getLowestSetBit() < bits - length) {
       throw Check.refusal(field, "each have only zeros after the prefix length", text);
     }
-    return new Network(value.shiftRight(bits - length), bits, length);
+    return new Network(address, length);
   }
 
   /** Reads an address in its standard spelling, with no look-up. Null if the text is not one. */
@@ -51,7 +53,9 @@ record Network(BigInteger prefix, int bits, int length) {
   }
 
   boolean contains(byte[] address) {
-    return address.length * 8 == bits
-        && new BigInteger(1, address).shiftRight(bits - length).equals(prefix);
+    int whole = length / 8;
+    return address.length == prefix.length
+        && Arrays.equals(address, 0, whole, prefix, 0, whole)
+        && (length % 8 == 0 || ((address[whole] ^ prefix[whole]) & 0xff) >> (8 - length % 8) == 0);
   }
 }

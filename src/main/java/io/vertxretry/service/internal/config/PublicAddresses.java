@@ -51,6 +51,11 @@ public final class PublicAddresses {
   }
 
   private static boolean isIn(List<Network> networks, byte[] address) {
-    return networks.stream().anyMatch(network -> network.contains(address));
+    for (Network network : networks) {
+      if (network.contains(address)) {
+        return true;
+      }
+    }
+    return false;
   }
 }

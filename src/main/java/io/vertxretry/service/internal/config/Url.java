@@ -85,8 +85,8 @@ public record Url(
 
   /** A name's other letters are percent-encoded by now, as they also are in a redirect. */
   private static String inPunycode(String server, String field) {
-    Matcher parts = OTHER_LETTERS.matcher(server);
-    if (!parts.matches() || !server.contains("%")) {
+    Matcher parts = server.contains("%") ? OTHER_LETTERS.matcher(server) : null;
+    if (parts == null || !parts.matches()) {
       return server;
     }
     String host = URLDecoder.decode(parts.group(1), UTF_8);

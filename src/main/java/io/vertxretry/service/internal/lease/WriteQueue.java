@@ -18,6 +18,7 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -45,11 +46,15 @@ public final class WriteQueue {
       Consumer<@Nullable JobUpdate> saved,
       Runnable refused) {}
 
+  /** A write on its way, and what tells its jobs of the answer. */
+  private record Write(Future<?> answer, Runnable tell) {}
+
   private record Insert(NewJob job, Promise<JobHeader> header) {}
 
   private record Other<T extends @Nullable Object>(Supplier<Future<T>> write, Promise<T> done) {
-    Future<T> send() {
-      return Futures.attempt(write).andThen(done);
+    Write send() {
+      Future<T> answer = Futures.attempt(write);
+      return new Write(answer, () -> done.handle(answer));
     }
   }
 
@@ -60,7 +65,7 @@ public final class WriteQueue {
   private final Deque<Insert> inserts = new ArrayDeque<>();
   private final Map<Long, Save> unsaved = new LinkedHashMap<>();
   private final Deque<Other<?>> others = new ArrayDeque<>();
-  private final List<Supplier<@Nullable Future<?>>> kinds =
+  private final List<Supplier<@Nullable Write>> kinds =
       List.of(this::writeInserts, this::writeUpdates, this::writeOther);
   private Future<?> lastInsert = Future.succeededFuture();
   private int turn;
@@ -155,13 +160,34 @@ public final class WriteQueue {
     recentFailure = null;
     for (int tried = 0; tried < kinds.size(); tried++) {
       turn = (turn + 1) % kinds.size();
-      Future<?> write = kinds.get(turn).get();
+      Write write = kinds.get(turn).get();
       if (write != null) {
-        write.onComplete(done -> written(done.cause()));
+        await(write);
         return;
       }
     }
     busy = false;
+  }
+
+  private void await(Write write) {
+    write
+        .answer()
+        .onComplete(
+            done -> {
+              // Inserts and saves concern different jobs. So one batch goes while the other's jobs
+              // are told, and the store and the node work at once.
+              Write next =
+                  done.succeeded() && others.isEmpty() && turn < 2
+                      ? kinds.get(1 - turn).get()
+                      : null;
+              write.tell().run();
+              if (next == null) {
+                written(done.cause());
+              } else {
+                turn = 1 - turn;
+                Contexts.post(context, () -> await(next));
+              }
+            });
   }
 
   private void written(@Nullable Throwable error) {
@@ -184,7 +210,7 @@ public final class WriteQueue {
     context.owner().setTimer(PAUSE_MILLIS, id -> writeNext());
   }
 
-  private @Nullable Future<?> writeInserts() {
+  private @Nullable Write writeInserts() {
     Map<String, Insert> batch = new LinkedHashMap<>();
     // A second job with one id waits for the next batch, where the store refuses it.
     for (long bytes = 0;
@@ -201,36 +227,38 @@ public final class WriteQueue {
     }
     List<Insert> sent = List.copyOf(batch.values());
     long owner = lease.owner();
-    return Futures.attempt(
-            () -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
-        .compose(
-            serials ->
-                lease.owner() == owner
-                    ? Future.succeededFuture(serials)
-                    : Future.<List<JobStore.Added>>failedFuture(
-                        new Refusal(Refusal.UNAVAILABLE, "this node lost its lease on the store")))
-        .andThen(
-            outcome -> {
-              for (int i = 0; i < sent.size(); i++) {
-                NewJob job = sent.get(i).job();
-                JobStore.Added added = outcome.succeeded() ? outcome.result().get(i) : null;
-                sent.get(i)
-                    .header()
-                    .complete(
-                        added == null
-                            ? null
-                            : new JobHeader(
-                                added.serial(),
-                                job.id(),
-                                job.labels(),
-                                job.target(),
-                                added.startedAt()),
-                        outcome.cause());
-              }
-            });
+    Future<List<JobStore.Added>> outcome =
+        Futures.attempt(() -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
+            .compose(
+                serials ->
+                    lease.owner() == owner
+                        ? Future.succeededFuture(serials)
+                        : Future.<List<JobStore.Added>>failedFuture(
+                            new Refusal(
+                                Refusal.UNAVAILABLE, "this node lost its lease on the store")));
+    return new Write(
+        outcome,
+        () -> {
+          for (int i = 0; i < sent.size(); i++) {
+            NewJob job = sent.get(i).job();
+            JobStore.Added added = outcome.succeeded() ? outcome.result().get(i) : null;
+            sent.get(i)
+                .header()
+                .complete(
+                    added == null
+                        ? null
+                        : new JobHeader(
+                            added.serial(),
+                            job.id(),
+                            job.labels(),
+                            job.target(),
+                            added.startedAt()),
+                    outcome.cause());
+          }
+        });
   }
 
-  private @Nullable Future<?> writeUpdates() {
+  private @Nullable Write writeUpdates() {
     List<Save> jobs = new ArrayList<>();
     List<JobUpdate> updates = new ArrayList<>();
     long bytes = 0;
@@ -251,26 +279,27 @@ public final class WriteQueue {
     if (jobs.isEmpty()) {
       return null;
     }
-    return Futures.attempt(() -> store.save(lease.owner(), updates))
-        .andThen(
-            outcome -> {
-              if (outcome.failed()) {
-                jobs.forEach(job -> unsaved.putIfAbsent(job.serial(), job));
-                return;
-              }
-              for (int i = 0; i < jobs.size(); i++) {
-                Save job = jobs.get(i);
-                JobUpdate update = updates.get(i);
-                Contexts.guard(
-                    context,
-                    outcome.result().contains(job.serial())
-                        ? () -> job.saved().accept(update)
-                        : job.refused());
-              }
-            });
+    Future<Set<Long>> outcome = Futures.attempt(() -> store.save(lease.owner(), updates));
+    return new Write(
+        outcome,
+        () -> {
+          if (outcome.failed()) {
+            jobs.forEach(job -> unsaved.putIfAbsent(job.serial(), job));
+            return;
+          }
+          for (int i = 0; i < jobs.size(); i++) {
+            Save job = jobs.get(i);
+            JobUpdate update = updates.get(i);
+            Contexts.guard(
+                context,
+                outcome.result().contains(job.serial())
+                    ? () -> job.saved().accept(update)
+                    : job.refused());
+          }
+        });
   }
 
-  private @Nullable Future<?> writeOther() {
+  private @Nullable Write writeOther() {
     return others.isEmpty() ? null : others.remove().send();
   }
 }

@@ -87,8 +87,10 @@ public final class MemoryReservation {
   }
 
   public void endWait() {
-    setActive(true);
-    scheduler.targets.changed(target);
+    if (!active) {
+      setActive(true);
+      scheduler.targets.changed(target);
+    }
   }
 
   /** Gives the memory back. It must be called once. */

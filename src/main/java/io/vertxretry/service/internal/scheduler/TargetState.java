@@ -19,14 +19,10 @@ final class TargetState {
    */
   private static final long READ_AHEAD_NANOS = 1_000_000_000;
 
-  /** The most that is read ahead, however quick the target is. */
-  private static final int JOBS_PER_CONNECTION = 8;
-
-  /** A consumer in the same process can answer far faster than a commit takes. */
-  private static final int JOBS_PER_MESSAGE = 32;
+  /** The most that is read ahead for each attempt in flight, however quick the target is. */
+  private static final int MOST_JOBS_PER_ATTEMPT = 32;
 
   final String name;
-  private final int mostJobsPerAttempt;
 
   /** The most attempts in flight. */
   int limit;
@@ -70,7 +66,6 @@ final class TargetState {
   TargetState(String name, boolean rampsUp) {
     this.rampUp = rampsUp && TargetNames.isHost(name) ? FIRST_ATTEMPTS : Integer.MAX_VALUE;
     this.name = name;
-    this.mostJobsPerAttempt = TargetNames.isHost(name) ? JOBS_PER_CONNECTION : JOBS_PER_MESSAGE;
   }
 
   void answered(long nanos) {
@@ -105,7 +100,8 @@ final class TargetState {
     return window <= 0
         ? attempts
         : (long)
-            (attempts * Math.min(mostJobsPerAttempt, 1 + (double) READ_AHEAD_NANOS / answerNanos));
+            (attempts
+                * Math.min(MOST_JOBS_PER_ATTEMPT, 1 + (double) READ_AHEAD_NANOS / answerNanos));
   }
 
   private long refillBelow() {

@@ -99,7 +99,11 @@ public final class Connector {
               ? "[" + address.getHostAddress() + "]"
               : address.getHostAddress();
       // One that is known to take connections goes first.
-      servers.add(connections.isOpenTo(target.name() + " " + server) ? 0 : servers.size(), server);
+      servers.add(
+          addresses.size() > 1 && connections.isOpenTo(target.name() + " " + server)
+              ? 0
+              : servers.size(),
+          server);
     }
     return race(target, servers.isEmpty() ? List.of("") : servers);
   }

@@ -4,9 +4,9 @@ import io.vertx.core.MultiMap;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.protocol.Refusal;
-import java.util.Locale;
+import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -15,15 +15,20 @@ import java.util.stream.Stream;
 final class Headers {
   private static final int MAX_CHARACTERS = 64 << 10;
   private static final Pattern NAME = Pattern.compile("[A-Za-z0-9!#$%&'*+.^_`|~-]+");
-  private static final Pattern CONTROL = Pattern.compile("[\\x00-\\x08\\x0a-\\x1f\\x7f]");
-  private static final Set<String> FRAMING =
-      Set.of("host", "content-length", "transfer-encoding", "upgrade");
+
+  private static final List<String> FRAMING =
+      List.of("host", "content-length", "transfer-encoding", "upgrade");
 
   private Headers() {}
 
   /** Tells whether the header says where a request goes or ends, which is the client's business. */
   private static boolean isFraming(String name) {
-    return FRAMING.contains(name.toLowerCase(Locale.ROOT));
+    for (int i = 0; i < FRAMING.size(); i++) {
+      if (FRAMING.get(i).equalsIgnoreCase(name)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   static MultiMap read(Fields target, boolean forHttp) {
@@ -56,14 +61,15 @@ final class Headers {
   static MultiMap checked(MultiMap changed, String field) {
     MultiMap headers = MultiMap.caseInsensitiveMultiMap();
     long size = 0;
+    Matcher name = NAME.matcher("");
     for (Map.Entry<String, String> header : changed) {
-      if (!NAME.matcher(header.getKey()).matches()) {
+      if (!name.reset(header.getKey()).matches()) {
         throw new IllegalArgumentException(field + " must have valid names");
       }
       size += header.getKey().length() + header.getValue().length();
       headers.add(
           header.getKey(),
-          checked(header.getKey(), header.getValue(), field + "." + header.getKey(), true));
+          checked(header.getKey(), header.getValue(), () -> field + "." + header.getKey(), true));
     }
     if (size > MAX_CHARACTERS) {
       throw Refusal.tooLarge(field, MAX_CHARACTERS + " characters");
@@ -78,19 +84,23 @@ final class Headers {
       throw new IllegalArgumentException(
           path + " must be a string, but was " + Check.kindOf(value));
     }
-    return checked(name, value.toString(), path, forHttp);
+    return checked(name, value.toString(), () -> path, forHttp);
   }
 
-  private static String checked(String name, String text, String path, boolean forHttp) {
-    if (CONTROL.matcher(text).find()) {
-      throw new IllegalArgumentException(path + " must have no line break or control character");
-    }
+  private static String checked(String name, String text, Supplier<String> path, boolean forHttp) {
     if (forHttp && isFraming(name)) {
       throw new IllegalArgumentException(
-          path + " must not be given: it follows from the URL and the body");
+          path.get() + " must not be given: it follows from the URL and the body");
     }
-    if (forHttp && text.chars().anyMatch(c -> c > 0xff)) {
-      throw new IllegalArgumentException(path + " must have only ISO-8859-1 characters");
+    for (int i = 0; i < text.length(); i++) {
+      char c = text.charAt(i);
+      if ((c < ' ' && c != '\t') || c == 0x7f) {
+        throw new IllegalArgumentException(
+            path.get() + " must have no line break or control character");
+      }
+      if (forHttp && c > 0xff) {
+        throw new IllegalArgumentException(path.get() + " must have only ISO-8859-1 characters");
+      }
     }
     return forHttp ? text.trim() : text;
   }

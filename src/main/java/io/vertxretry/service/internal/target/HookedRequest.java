@@ -74,7 +74,9 @@ public final class HookedRequest {
     String text = url;
     try {
       Url parsed = text.equals(target.urlText()) ? target.url() : HttpTarget.parse(text, field);
-      allowed.checkHost(parsed, field);
+      if (!parsed.equals(target.url())) {
+        allowed.checkHost(parsed, field);
+      }
       return new HttpTarget(
           target.method(),
           parsed,

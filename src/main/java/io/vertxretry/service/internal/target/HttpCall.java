@@ -58,6 +58,7 @@ final class HttpCall {
   private final Preparation preparation;
   private final MemoryBudget.Hold memory;
   private final long startedAt;
+  private final String name;
   private AttemptPermit permit;
 
   /** The first request, as the hook left it. */
@@ -95,11 +96,12 @@ final class HttpCall {
     this.target = target;
     this.first = target;
     this.job = job;
+    this.name = permit.target();
     this.startedAt = sender.gates().now();
     this.repeats = repeats;
     this.attempt = attempt;
     this.permit = permit;
-    this.memory = sender.memory().newHold(target.name());
+    this.memory = sender.memory().newHold(name);
     this.preparation = new Preparation(sender, attempt);
     this.wire =
         new Wire(
@@ -174,9 +176,7 @@ final class HttpCall {
               // The node may have been paused, and the job taken from it, while it was connecting.
               Future<?> leased = sender.leaseValid().get();
               WaitReason closed =
-                  sent
-                      ? null
-                      : sender.gates().closedSince(startedAt, job.labels().group(), target.name());
+                  sent ? null : sender.gates().closedSince(startedAt, job.labels().group(), name);
               if ((leased.isComplete() && closed == null) || over) {
                 return write(request, hop);
               }
@@ -231,12 +231,12 @@ final class HttpCall {
           .gates()
           .throttled(
               job.labels().group(),
-              target.name(),
+              name,
               startedAt,
               Durations.nanos(Durations.min(asked, longest)));
       return;
     }
-    sender.gates().accepted(job.labels().group(), target.name(), startedAt);
+    sender.gates().accepted(job.labels().group(), name, startedAt);
     if (config.sharedPause() && repeats.isTransient(head.statusCode())) {
       sender.pause().apply(hop.name(), head.headers(), sender.clock().nanoTime());
     }

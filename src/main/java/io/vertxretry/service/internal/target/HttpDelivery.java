@@ -18,6 +18,7 @@ import org.jspecify.annotations.Nullable;
 final class HttpDelivery implements Delivery {
   private final HttpTarget target;
   private final JobRequest job;
+  private final String name;
   private final Sender sender;
   private final Repeats repeats;
   private final SharedPause.Turn afterPause;
@@ -37,6 +38,7 @@ final class HttpDelivery implements Delivery {
   HttpDelivery(Sender sender, JobRequest job, HttpTarget target, boolean mayBeOpen) {
     this.sender = sender;
     this.job = job;
+    this.name = target.name();
     this.target = target;
     this.repeats =
         new Repeats(sender.config().httpRules(), target.headers(), target.isRepeatable());
@@ -49,12 +51,12 @@ final class HttpDelivery implements Delivery {
 
   @Override
   public long pause() {
-    return afterPause.hold(target.name(), sender.clock().nanoTime());
+    return afterPause.hold(name, sender.clock().nanoTime());
   }
 
   @Override
   public boolean mayHedge() {
-    return target.isRepeatable() && !afterPause.isAhead(target.name(), sender.clock().nanoTime());
+    return target.isRepeatable() && !afterPause.isAhead(name, sender.clock().nanoTime());
   }
 
   @Override

@@ -292,7 +292,8 @@ WHERE serial = ANY ($12::bigint[]) AND expires_at IS NULL AND\s""")
       sql(
           """
   WITH done AS (DELETE FROM vertx_retry_aborts WHERE aborted = ANY ($2))
-  SELECT aborted, reason, {status}, {now} AS now FROM vertx_retry_aborts LEFT JOIN vertx_retry_jobs ON serial = aborted
+  SELECT aborted, reason, {status}, {now} AS now FROM vertx_retry_aborts
+          LEFT JOIN LATERAL (SELECT * FROM vertx_retry_jobs WHERE serial = aborted LIMIT 1) job ON true
   WHERE holder = $1 AND aborted <> ALL ($2) LIMIT $3""");
 
   static final String PRUNE =
