@@ -6,7 +6,7 @@
 
   <groupId>io.vertxretry</groupId>
   <artifactId>vertx-retry</artifactId>
-  <version>1.2.0</version>
+  <version>1.3.0</version>
 
   <name>vertx-retry</name>
   <description>Retries for Vert.x 5 that end once, on the caller's context, and leave nothing behind.</description>
@@ -16,7 +16,7 @@
     <maven.compiler.failOnWarning>true</maven.compiler.failOnWarning>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <!-- A fixed stamp makes the jars the same, byte for byte, from build to build. -->
-    <project.build.outputTimestamp>2026-12-21T00:00:00Z</project.build.outputTimestamp>
+    <project.build.outputTimestamp>2026-12-24T00:00:00Z</project.build.outputTimestamp>
 
     <vertx.version>5.2.3</vertx.version>
     <micrometer.version>1.18.0</micrometer.version>
@@ -117,6 +117,22 @@
     <dependency>
       <groupId>io.vertx</groupId>
       <artifactId>vertx-hazelcast</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.vertx</groupId>
+      <artifactId>vertx-web</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.vertx</groupId>
+      <artifactId>vertx-config-yaml</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.smallrye.reactive</groupId>
+      <artifactId>mutiny</artifactId>
+      <version>3.3.0</version>
       <scope>test</scope>
     </dependency>
     <dependency>
@@ -470,12 +486,6 @@
           <groupId>dev.failsafe</groupId>
           <artifactId>failsafe</artifactId>
           <version>3.3.2</version>
-          <scope>test</scope>
-        </dependency>
-        <dependency>
-          <groupId>io.smallrye.reactive</groupId>
-          <artifactId>mutiny</artifactId>
-          <version>3.3.0</version>
           <scope>test</scope>
         </dependency>
         <dependency>

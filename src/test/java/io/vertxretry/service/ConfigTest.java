@@ -95,7 +95,8 @@ class ConfigTest extends ServiceRig {
             "sqlite://jobs.db",
             "sqlite:file:jobs.db",
             "sqlite:jobs.db?journal_mode=WAL",
-            "jdbc:postgresql://db/x?password=s3cret",
+            "jdbc:mysql://db/x?password=s3cret",
+            "jdbc:sqlite::memory:",
             "sqlite::memory:")) {
       assertThat(refused(JsonObject.of("store", store)))
           .hasMessageStartingWith("store must be")

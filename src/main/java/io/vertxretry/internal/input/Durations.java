@@ -26,14 +26,17 @@ public final class Durations {
       Pattern.compile(
           "([+-]?(?:\\d{1,30}(?:\\.\\d{1,30})?|\\.\\d{1,30})(?:e[+-]?\\d{1,2})?)\\h*([a-z]*)");
 
+  private static final Pattern SEVERAL_UNITS =
+      Pattern.compile("(?i)(?:\\d{1,9}\\h*[a-z]++\\h*){1,4}\\d{1,9}(?:\\.\\d{1,9})?\\h*[a-z]+");
+
   private Durations() {}
 
-  /** Reads milliseconds, an amount with a unit, or ISO 8601. Returns null for anything else. */
+  /** Reads milliseconds, amounts with units, or ISO 8601. Returns null for anything else. */
   static @Nullable Duration parse(String text) {
     try {
       Matcher parts = AMOUNT_AND_UNIT.matcher(text.toLowerCase(Locale.ROOT));
       if (!parts.matches()) {
-        return Duration.parse(text);
+        return SEVERAL_UNITS.matcher(text).matches() ? sum(text) : Duration.parse(text);
       }
       ChronoUnit unit = unit(parts.group(2));
       if (unit == null) {
@@ -49,6 +52,25 @@ public final class Durations {
     } catch (DateTimeParseException | ArithmeticException unreadable) {
       return null;
     }
+  }
+
+  /**
+   * Adds up such as "1m30s". Its units must fall, so that a list that has lost its commas is not
+   * taken for one.
+   */
+  private static @Nullable Duration sum(String text) {
+    Duration sum = Duration.ZERO;
+    ChronoUnit before = ChronoUnit.FOREVER;
+    for (String part : text.toLowerCase(Locale.ROOT).split("(?<=[a-z])\\h*(?=\\d)", -1)) {
+      ChronoUnit unit = unit(part.replaceAll("[^a-z]", ""));
+      Duration amount = parse(part);
+      if (unit == null || amount == null || unit.compareTo(before) >= 0) {
+        return null;
+      }
+      sum = sum.plus(amount);
+      before = unit;
+    }
+    return sum;
   }
 
   private static @Nullable ChronoUnit unit(String name) {

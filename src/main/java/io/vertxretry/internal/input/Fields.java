@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BiFunction;
@@ -26,6 +27,9 @@ public final class Fields {
 
   private static final Pattern NUMBER =
       Pattern.compile("[+-]?(\\d{1,30}(\\.\\d{0,30})?|\\.\\d{1,30})([eE][+-]?\\d{1,3})?");
+
+  private static final Set<String> YES = Set.of("true", "yes", "on", "1");
+  private static final Set<String> NO = Set.of("false", "no", "off", "0");
 
   private final JsonObject json;
   private final String prefix;
@@ -266,15 +270,14 @@ public final class Fields {
     return bytes.longValue();
   }
 
-  /** Reads true or false, which is also what a missing key means. */
+  /** Reads true or false, or other words for them. A missing key means false. */
   public boolean flag(String key) {
-    if (value(key) instanceof Boolean flag) {
-      return flag;
-    }
-    if (has(key) && !isWord(key, "true") && !isWord(key, "false")) {
+    String word =
+        value(key) instanceof Boolean flag ? flag.toString() : scalar(key).toLowerCase(Locale.ROOT);
+    if (has(key) && !YES.contains(word) && !NO.contains(word)) {
       throw refusal(key, "be true or false");
     }
-    return isWord(key, "true");
+    return YES.contains(word);
   }
 
   /** Reads a duration of zero or more. */

@@ -78,8 +78,10 @@ class FieldsTest {
             Stream.of(true, " True", "\u00a0true\t\r", false, "FALSE")
                 .map(value -> with(value).flag("key")))
         .containsExactly(true, true, true, false, false);
+    assertThat(Stream.of("yes", "ON", 1, "no", "off", "0").map(value -> with(value).flag("key")))
+        .containsExactly(true, true, true, false, false, false);
     assertThat(with(1).flag("other")).isFalse();
-    assertThatThrownBy(() -> with("yes").flag("key")).hasMessageContaining("true or false");
+    assertThatThrownBy(() -> with("maybe").flag("key")).hasMessageContaining("true or false");
   }
 
   @Test

@@ -28,16 +28,19 @@ public final class ConfigFile {
   private ConfigFile() {}
 
   /**
-   * Returns the config with what it leaves out taken from its file, if it names one. This blocks.
+   * Returns the config, nested, with what it leaves out taken from its file, if it names one. This
+   * blocks.
    */
   public static JsonObject merge(JsonObject config) {
-    Fields given = Fields.of(config, ServiceConfig.keys());
+    Fields given = Fields.of(FlatKeys.others(config), ServiceConfig.keys());
     if (!given.has(KEY)) {
-      return config;
+      return FlatKeys.over(given.json(), config);
     }
     String name = given.text(KEY);
     try {
-      Fields file = Fields.of(parse(Files.readAllBytes(Path.of(name))), ServiceConfig.keys());
+      JsonObject written = parse(Files.readAllBytes(Path.of(name)));
+      Fields file =
+          Fields.of(FlatKeys.over(FlatKeys.others(written), written), ServiceConfig.keys());
       if (file.has(KEY)) {
         throw new IllegalArgumentException("it must not name another " + KEY);
       }
@@ -47,7 +50,7 @@ public final class ConfigFile {
           merged.put(key, (given.has(key) ? given : file).value(key));
         }
       }
-      return merged;
+      return FlatKeys.over(merged, config);
     } catch (JsonProcessingException bad) {
       // Without the token, which may be a password that has lost its quotes.
       String problem = inPlainWords(bad.getOriginalMessage().replaceAll("token '.*?':", "token:"));

@@ -11,13 +11,15 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A connection URI, read as libpq reads it. An error never quotes it, since it may hold a password.
+ * A connection URI, read as libpq reads it, or as the JDBC driver does. An error never quotes it,
+ * since it may hold a password.
  *
  * @param parameters those of the query, with {@code user}, {@code password} and {@code dbname}
  *     wherever they stood
@@ -28,11 +30,33 @@ public record PostgresUri(List<Server> servers, Map<String, String> parameters) 
 
   private static final Pattern URI =
       Pattern.compile(
-          "(?i)postgres(?:ql)?://(?:(?<user>[^/?#@:]+)(?::(?<password>[^/?#@]*))?@)?(?<servers>[^/?#@]*)(?:/(?<dbname>[^?#@]*))?(?:\\?(?<query>.*))?");
+          "(?i)(?<jdbc>jdbc:)?postgres(?:ql)?://(?:(?<user>[^/?#@:]+)(?::(?<password>[^/?#@]*))?@)?(?<servers>[^/?#@]*)(?:/(?<dbname>[^?#@]*))?(?:\\?(?<query>.*))?");
   private static final Pattern SERVER =
       Pattern.compile("(?:\\[(?<ip>[0-9a-fA-F:.]+)]|(?<name>[\\w.%-]*))(?::(?<port>\\d{0,5}))?");
   private static final Pattern PAIR = Pattern.compile("([\\w.]+)=(.*)");
   private static final Pattern STRAY_PERCENT = Pattern.compile("%(?!\\p{XDigit}{2})");
+
+  private static final Map<String, String> JDBC_NAMES =
+      Map.of(
+          "currentschema",
+          "search_path",
+          "applicationname",
+          "application_name",
+          "connecttimeout",
+          "connect_timeout",
+          "targetservertype",
+          "target_session_attrs");
+
+  /** These tune that driver, and say nothing of where or how to connect. */
+  private static final Set<String> JDBC_TUNING =
+      Set.of(
+          "logintimeout",
+          "sockettimeout",
+          "tcpkeepalive",
+          "preparethreshold",
+          "rewritebatchedinserts",
+          "stringtype",
+          "defaultrowfetchsize");
 
   /** Returns null if the text does not have the form of one. */
   public static @Nullable PostgresUri parse(String text) {
@@ -59,14 +83,32 @@ public record PostgresUri(List<Server> servers, Map<String, String> parameters) 
     for (String each : requireNonNullElse(uri.group("query"), "").split("&", -1)) {
       Matcher pair = PAIR.matcher(each);
       if (pair.matches()) {
-        parameters.put(pair.group(1).toLowerCase(Locale.ROOT), decode(pair.group(2)));
+        parameters.put(
+            pair.group(1).toLowerCase(Locale.ROOT),
+            decode(uri.group("jdbc") == null ? pair.group(2) : pair.group(2).replace('+', ' ')));
       } else if (!each.isEmpty()) {
         return null;
       }
     }
+    if (uri.group("jdbc") != null) {
+      fromJdbc(parameters);
+    }
     List<String> named = take(parameters, "host", hosts);
     return new PostgresUri(
         servers(take(parameters, "hostaddr", named), take(parameters, "port", ports)), parameters);
+  }
+
+  private static void fromJdbc(Map<String, String> parameters) {
+    JDBC_NAMES.forEach(
+        (jdbc, libpq) -> {
+          String value = parameters.remove(jdbc);
+          if (value != null) {
+            parameters.put(libpq, value);
+          }
+        });
+    parameters.keySet().removeAll(JDBC_TUNING);
+    String ssl = requireNonNullElse(parameters.remove("ssl"), "false");
+    parameters.putIfAbsent("sslmode", ssl.equalsIgnoreCase("false") ? "prefer" : "verify-full");
   }
 
   private static List<String> take(

@@ -26,7 +26,7 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
   }
 
   private static final Pattern SQLITE =
-      Pattern.compile("(?i)sqlite:(?!:memory:|file:|//[^/])(?://(?=/))?([^?]+)");
+      Pattern.compile("(?i)(?:jdbc:)?sqlite:(?!:memory:|file:|//[^/])(?://(?=/))?([^?]+)");
 
   /** A refusal never quotes the value. */
   static StoreLocation read(Fields config) {
@@ -51,7 +51,9 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
       return new StoreLocation(Kind.POSTGRESQL, "", server, server.toString());
     }
     throw new IllegalArgumentException(
-        config.path("store") + " must be " + advice(text.toLowerCase(Locale.ROOT)));
+        config.path("store")
+            + " must be "
+            + advice(text.toLowerCase(Locale.ROOT).replaceFirst("^jdbc:", "")));
   }
 
   /**
@@ -75,9 +77,7 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
   }
 
   private static String advice(String text) {
-    if (text.startsWith("jdbc:")) {
-      return "written without jdbc:, as sqlite:<file> or postgresql://user:password@host:port/database";
-    }
+
     if (text.startsWith("sqlite:")) {
       return "sqlite: and then a file's path alone, as in sqlite:jobs.db or sqlite:/var/lib/jobs.db";
     }
