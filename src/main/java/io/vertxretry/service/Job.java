@@ -128,12 +128,10 @@ public final class Job {
    * method. A job for the event bus is always taken to be so, and stays as it is.
    */
   public Job withIdempotent() {
-    JsonObject copy = toMessage();
-    JsonObject http = part(copy, "http");
-    if (http != null) {
-      put(http, "idempotent", true);
-    }
-    return new Job(copy);
+    JsonObject http = part(json, "http");
+    return http == null
+        ? this
+        : with("http", put(new JsonObject(new LinkedHashMap<>(http.getMap())), "idempotent", true));
   }
 
   private Job with(String key, Object value) {

@@ -76,7 +76,8 @@ class ArchitectureTest {
       service.internal.actions: internal.context internal.input internal.abort \
         service.internal.log service.internal.protocol service.internal.config \
         service.internal.scheduler service.internal.store service.internal.pace \
-        service.internal.lease service.internal.job service.internal.intake
+        service.internal.lease service.internal.target service.internal.job \
+        service.internal.intake
       service.internal.metrics: service.internal.protocol service.internal.store \
         service.internal.job
       service.internal.node: internal.context internal.input internal.abort internal.timer \

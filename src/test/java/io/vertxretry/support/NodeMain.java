@@ -2,12 +2,15 @@ package io.vertxretry.support;
 
 import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Vertx;
+import io.vertx.core.WorkerExecutor;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.RetryVerticle;
+import io.vertxretry.service.RetryVerticleOptions;
+import java.util.concurrent.locks.LockSupport;
 
 /** The verticle in a process of its own, which a test calls over HTTP. */
 public final class NodeMain {
@@ -15,7 +18,12 @@ public final class NodeMain {
 
   /** Serves until it is stopped. The arguments are the node's name and its config file. */
   public static void main(String[] arguments) {
-    serve(Vertx.vertx(Names.onLoopback(System.getProperty("hosts"))), arguments);
+    serve(
+        Vertx.vertx(
+            System.getProperty("dns") != null
+                ? Dns.options(Integer.getInteger("dns"))
+                : Names.onLoopback(System.getProperty("hosts"))),
+        arguments);
   }
 
   public static void serve(Vertx vertx, String[] arguments) {
@@ -33,7 +41,7 @@ public final class NodeMain {
                         + status.body().getString("state")));
     vertx
         .deployVerticle(
-            new RetryVerticle(),
+            Boolean.getBoolean("hook") ? Hooked.verticle(vertx) : new RetryVerticle(),
             new DeploymentOptions()
                 .setConfig(vertx.fileSystem().readFileBlocking(arguments[1]).toJsonObject()))
         .compose(
@@ -51,6 +59,26 @@ public final class NodeMain {
                         + server.actualPort()
                         + ", started"),
             error -> System.out.println("refused: " + error.getMessage() + ", not started"));
+  }
+
+  /**
+   * Apart, since this node also runs on releases that have no hook. It waits a few milliseconds in
+   * a pool of four, as for a database.
+   */
+  private static final class Hooked {
+    static RetryVerticle verticle(Vertx vertx) {
+      WorkerExecutor pool = vertx.createSharedWorkerExecutor("secrets", 4);
+      return new RetryVerticle(
+          new RetryVerticleOptions()
+              .setBeforeHttpAttempt(
+                  attempt ->
+                      pool.executeBlocking(
+                          () -> {
+                            LockSupport.parkNanos(3_000_000);
+                            return attempt.headers().add("signed", "yes");
+                          },
+                          false)));
+    }
   }
 
   /** Fails on the node that the body names, so that only another can finish the job. */

@@ -2,6 +2,7 @@ package io.vertxretry.internal.round;
 
 import static io.vertxretry.support.Await.result;
 import static java.time.Duration.ofMillis;
+import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Future;
@@ -55,7 +56,7 @@ class RoundTest extends Rig {
   void aRoundIsAnsweredIsToBeRetriedOrIsGivenUp() {
     RetryPolicy policy = DEFAULTS.withAttempts(3);
     assertThat(run(script("ok"), 0, policy)).isEqualTo(new Round.Answered<>("ok"));
-    assertThat(run(script(boom), 1, policy)).isEqualTo(new Round.RetryAfter<>(ofMillis(1000)));
+    assertThat(run(script(boom), 1, policy)).isEqualTo(new Round.RetryAfter<>(ofSeconds(1)));
     assertThat(run(script(boom), 2, policy)).isEqualTo(new Round.GaveUp<>(Outcome.EXHAUSTED, boom));
     assertThat(heard).containsExactly("2 boom", "3 boom");
     forbids = true;

@@ -42,7 +42,7 @@ public final class JobTimes {
   }
 
   private static long after(long time, long span) {
-    return span < 0 ? time + span : Durations.add(time, span);
+    return time < 0 || span < 0 ? time + span : Durations.add(time, span);
   }
 
   long now() {

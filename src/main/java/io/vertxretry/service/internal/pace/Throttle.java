@@ -59,7 +59,7 @@ final class Throttle {
    * news.
    */
   boolean isStale(long startedAt) {
-    return startedAt < slowedAt;
+    return startedAt <= slowedAt;
   }
 
   void throttled(long now) {

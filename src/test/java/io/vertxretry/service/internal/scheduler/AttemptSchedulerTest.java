@@ -13,8 +13,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** Random targets on virtual time: some answer in a tick or a few, and others hang. */
@@ -38,6 +41,53 @@ class AttemptSchedulerTest {
     IntStream.range(0, 5000)
         .forEach(i -> scheduler.request("http bad" + i % 1000 + ":1", () -> {}));
     assertThat(scheduler.tryAcquire("http good:1")).isNotNull();
+  }
+
+  @Test
+  void aNewHostRampsUpIfThatIsAskedAndJobsThatMayHaveCrashedNodesRunAlone() {
+    Targets targets = new Targets(() -> 0);
+    targets.setLimits(target -> 64);
+    targets.setRampsUp(true);
+    AttemptScheduler scheduler = new AttemptScheduler(targets, Runnable::run);
+    Function<String, List<AttemptPermit>> burst =
+        target -> Stream.generate(() -> scheduler.request(target, () -> {})).limit(100).toList();
+    List<AttemptPermit> host = burst.apply("http a:1");
+    assertThat(
+            Stream.of(host, burst.apply("eventBus a"), burst.apply(AttemptScheduler.ONE_AT_A_TIME)))
+        .map(permits -> permits.stream().filter(AttemptPermit::isGranted).count())
+        .containsExactly(8L, 64L, 1L);
+    assertThat(host.get(1).isToHealthyTarget()).isFalse();
+    host.get(0).record(true);
+    host.get(0).release();
+    assertThat(host)
+        .filteredOn(AttemptPermit::isGranted)
+        .hasSize(10)
+        .allMatch(permit -> permit.isToHealthyTarget() && permit.target().equals("http a:1"));
+    targets.setLimits(target -> 5);
+    host.get(1).release();
+    assertThat(host).filteredOn(AttemptPermit::isGranted).hasSize(9);
+    targets.setLimits(target -> 64);
+    assertThat(host).filteredOn(AttemptPermit::isGranted).hasSize(12);
+  }
+
+  @Test
+  void noNumberOfSilentHostsMakesTheNodeForgetOneThatAnswers() {
+    Targets targets = new Targets(() -> 0);
+    AttemptScheduler scheduler = new AttemptScheduler(targets, Runnable::run);
+    BiConsumer<String, Boolean> attempt =
+        (host, answers) -> {
+          AttemptPermit permit = scheduler.tryAcquire("http " + host);
+          permit.record(answers);
+          permit.release();
+        };
+    attempt.accept("old", true);
+    attempt.accept("kept", true);
+    IntStream.range(0, 20_000).forEach(i -> attempt.accept("silent" + i, false));
+    IntStream.range(0, 9_999).forEach(i -> attempt.accept("new" + i, true));
+    assertThat(
+            Stream.of("http old", "http kept")
+                .map(host -> scheduler.tryAcquire(host).isToHealthyTarget()))
+        .containsExactly(false, true);
   }
 
   private static final class Attempt {
