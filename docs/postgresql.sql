@@ -58,3 +58,20 @@ CREATE TABLE vertx_retry_outbox (
   PRIMARY KEY (address, serial));
 CREATE INDEX vertx_retry_due ON vertx_retry_jobs (service, ready_at) WHERE ready_at IS NOT NULL;
 CREATE INDEX vertx_retry_by_target ON vertx_retry_jobs (state, service, target, serial);
+
+-- What release 1.3 adds, for pauses and limits.
+CREATE TABLE vertx_retry_limits (
+  service bigint NOT NULL,
+  scope text NOT NULL,
+  paused integer NOT NULL,
+  per_second text NOT NULL,
+  version bigint NOT NULL,
+  PRIMARY KEY (service, scope));
+
+-- And only for history. Adding the column rewrites nothing, but writes queue while it waits for its lock: repeat it if it times out.
+-- On a large table, create the index CONCURRENTLY, outside a transaction. That blocks no write.
+SET lock_timeout = '500ms';
+ALTER TABLE vertx_retry_jobs ADD COLUMN history text[];
+RESET lock_timeout;
+CREATE INDEX vertx_retry_by_time ON vertx_retry_jobs (job_group, service, state, started_at, serial)
+  WHERE job_group IS NOT NULL;

@@ -28,6 +28,7 @@ import io.vertxretry.service.RetryVerticle;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 
 /** A verticle that calls a flaky server of its own. Run it with {@code mvn -q -Pdemo}. */
 public final class Demo extends VerticleBase {
@@ -42,6 +43,7 @@ public final class Demo extends VerticleBase {
   private WebClient client;
   private int port;
   private boolean customerIsUp;
+  private long nextAllowed = System.nanoTime();
 
   public static void main(String[] arguments) {
     // The line that the verticle logs as it starts would break the timeline up.
@@ -69,13 +71,20 @@ public final class Demo extends VerticleBase {
         .compose(v -> hedgedCall())
         .compose(v -> job())
         .compose(v -> inDirectory(this::outliveARestart))
-        .compose(v -> inDirectory(this::sendNow));
+        .compose(v -> inDirectory(this::sendNow))
+        .compose(v -> paced());
   }
 
   /** Each path fails twice before it answers, but /down always fails, and /slow hangs once. */
   private void serve(HttpServerRequest request) {
     int count = requests.merge(request.path(), 1, Integer::sum);
     if (request.path().equals("/slow") && count == 1) {
+      return;
+    }
+    if (request.path().equals("/limited")) {
+      boolean isTooSoon = System.nanoTime() - nextAllowed < 0;
+      nextAllowed = isTooSoon ? nextAllowed : System.nanoTime() + 100_000_000;
+      request.response().setStatusCode(isTooSoon ? 429 : 200).end();
       return;
     }
     boolean up =
@@ -149,7 +158,9 @@ public final class Demo extends VerticleBase {
             "allowedHosts",
             JsonArray.of(HOST + ":" + port),
             "eventsAddress",
-            "demo.events");
+            "demo.events",
+            "throttleOn",
+            429);
     return vertx.deployVerticle(new RetryVerticle(), new DeploymentOptions().setConfig(config));
   }
 
@@ -231,5 +242,31 @@ public final class Demo extends VerticleBase {
         .run(
             Operation.of(() -> jobs.retryNow(JsonObject.of("target", HOST + ":" + port)))
                 .retryIfResult(count -> count == 0));
+  }
+
+  private Future<?> paced() {
+    LOG.setLevel(java.util.logging.Level.SEVERE);
+    return deploy("memory")
+        .compose(
+            deployment -> {
+              timeline.scene(
+                  "8. Twelve jobs of one attempt each, for a receiver that takes ten a second");
+              Job job =
+                  Job.http(HttpMethod.GET, "http://" + HOST + ":" + port + "/limited")
+                      .withPolicy(JsonObject.of("attempts", 1));
+              return Future.all(
+                      IntStream.range(0, 12)
+                          .mapToObj(
+                              i ->
+                                  RetryClient.create(vertx)
+                                      .run(job.withId("paced-" + i))
+                                      .onSuccess(status -> timeline.say(status.toString())))
+                          .toList())
+                  .onSuccess(
+                      all ->
+                          timeline.say(
+                              "all were delivered, in " + requests.get("/limited") + " requests"))
+                  .eventually(() -> vertx.undeploy(deployment));
+            });
   }
 }

@@ -31,7 +31,9 @@ class DemoTest {
               "\"job-2\": succeeded at attempt 3: hello",
               "\"running\":1",
               "calling retryNow",
-              "\"customer\": succeeded at attempt");
+              "\"customer\": succeeded at attempt",
+              "succeeded at attempt 1",
+              "all were delivered");
     }
   }
 }

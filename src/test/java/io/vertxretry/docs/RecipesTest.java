@@ -10,6 +10,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.reactivex.rxjava3.core.Single;
 import io.reactivex.rxjava3.observers.TestObserver;
+import io.smallrye.mutiny.Uni;
 import io.vertx.circuitbreaker.CircuitBreaker;
 import io.vertx.circuitbreaker.CircuitBreakerOptions;
 import io.vertx.circuitbreaker.OpenCircuitException;
@@ -315,5 +316,28 @@ class RecipesTest extends Examples {
     assertThat(calls).hasSize(1);
     assertThat(events.outcomes).containsExactly(Outcome.ABORTED);
     observer.assertEmpty();
+  }
+
+  @Test
+  void cancellingAUniStopsItsRetries() {
+    // example: mutiny
+    Uni<String> value =
+        Uni.createFrom()
+            .emitter(
+                emitter -> {
+                  Task task = retry.pick();
+                  emitter.onTermination(task::abort);
+                  task.run(() -> fetch()).onComplete(emitter::complete, emitter::fail);
+                });
+    // end
+    io.smallrye.mutiny.subscription.Cancellable subscription = value.subscribe().with(log::add);
+    advance(0);
+    subscription.cancel();
+    advance(10_000);
+    assertThat(calls).hasSize(1);
+    value.subscribe().with(log::add);
+    advance(10_000);
+    assertThat(log).containsExactly("ok");
+    assertThat(calls).hasSize(3);
   }
 }

@@ -12,8 +12,10 @@ import io.vertx.core.DeploymentOptions;
 import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.JsonObject;
+import io.vertx.ext.web.Router;
 import io.vertx.ext.web.client.HttpResponse;
 import io.vertx.ext.web.client.WebClient;
+import io.vertx.ext.web.client.WebClientOptions;
 import io.vertx.pgclient.PgBuilder;
 import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.Tuple;
@@ -35,7 +37,8 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -180,11 +183,20 @@ class StoredJobsTest extends Examples {
     // end
     assertThat(result(stats).getInteger("failed")).isOne();
     assertThat(result(waiting).jobs()).isEmpty();
-    // example: send-now
-    Future<Integer> woken = client.retryNow(JsonObject.of("target", "hooks.example.com:443"));
-    Future<Integer> redriven = client.redriveAll(JsonObject.of("group", "customer-7"));
+
+    // example: outage
+    JsonObject customer = JsonObject.of("group", "customer-7");
+    Future<Void> paused = client.pause(customer);
     // end
-    assertThat(List.of(result(woken), result(redriven))).containsExactly(0, 1);
+    result(paused);
+    // example: outage-over
+    Future<Integer> replayed =
+        client
+            .resume(customer)
+            .compose(resumed -> client.retryNow(customer))
+            .compose(woken -> client.redriveAll(customer));
+    // end
+    assertThat(result(replayed)).isOne();
     // example: erase
     Future<Integer> erased = client.delete(JsonObject.of("group", "customer-7"));
     // end
@@ -196,20 +208,93 @@ class StoredJobsTest extends Examples {
     String store = Store.POSTGRES.create(directory);
     Store.sql(store, Files.readString(Path.of("docs/postgresql.sql")));
     String made = Store.POSTGRES.create(directory);
-    result(vertx.undeploy(deploy(JsonObject.of("store", made))));
+    result(vertx.undeploy(deploy(JsonObject.of("store", made, "history", "1d"))));
     String shape =
         "SELECT indexdef FROM pg_indexes WHERE schemaname = 'public' UNION SELECT concat_ws(' ', table_name, column_name, data_type, column_default, is_nullable, collation_name) FROM information_schema.columns WHERE table_schema = 'public' ORDER BY 1";
     assertThat(Store.sql(store, shape)).isEqualTo(Store.sql(made, shape));
 
     Store.sql(
         store,
-        "DROP TABLE vertx_retry_outbox; DROP INDEX vertx_retry_due; CREATE ROLE modest LOGIN; REVOKE CREATE ON SCHEMA public FROM PUBLIC; GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO modest");
+        "DROP TABLE vertx_retry_outbox, vertx_retry_limits; ALTER TABLE vertx_retry_jobs DROP history; DROP INDEX vertx_retry_due; CREATE ROLE modest LOGIN; REVOKE CREATE ON SCHEMA public FROM PUBLIC; GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO modest");
     try (Logs logs = new Logs()) {
-      deploy(JsonObject.of("store", store.replace("postgres:", "modest:")));
-      assertThat(logs.lines).filteredOn(line -> line.contains("lacks")).hasSize(2);
+      deploy(JsonObject.of("store", store.replace("postgres:", "modest:"), "history", "1d"));
+      assertThat(logs.lines).filteredOn(line -> line.contains("lacks")).hasSize(4);
     }
+    assertThat(failure(RetryClient.create(vertx).pause(JsonObject.of("group", "g"))))
+        .hasMessageContaining("vertx_retry_limits");
     vertx.eventBus().consumer("t", message -> message.reply("ok"));
-    assertThat(result(RetryClient.create(vertx).run(Job.eventBus("t", 1))).result())
+    assertThat(result(RetryClient.create(vertx).run(Job.eventBus("t", 1).withId("a"))).result())
         .isEqualTo("ok");
+    assertThat(failure(RetryClient.create(vertx).attempts("a")))
+        .hasMessageContaining("vertx_retry_jobs.history");
+  }
+
+  @Test
+  void aCustomersDeliveriesAreShownAndResent() {
+    deploy(JsonObject.of("store", Store.SQLITE.create(directory), "history", "30d"));
+    RetryClient client = RetryClient.create(vertx);
+    vertx.eventBus().consumer("t", message -> message.reply("ok"));
+    IntStream.range(0, 21)
+        .forEach(
+            i -> result(client.run(Job.eventBus("t", i).withId("j" + i).withGroup("customer-7"))));
+    Router router = Router.router(vertx);
+    // example: history
+    router
+        .get("/customers/:customer/deliveries")
+        .respond(
+            route ->
+                client
+                    .list(
+                        JsonObject.of(
+                            "group",
+                            route.pathParam("customer"),
+                            "order",
+                            "newest",
+                            "limit",
+                            20,
+                            "after",
+                            route.queryParams().get("after")))
+                    .map(JobPage::toJson));
+    router.get("/deliveries/:id/attempts").respond(route -> client.attempts(route.pathParam("id")));
+    // end
+
+    WebClient web =
+        WebClient.create(
+            vertx,
+            new WebClientOptions()
+                .setDefaultHost(Servers.HOST)
+                .setDefaultPort(
+                    result(vertx.createHttpServer().requestHandler(router).listen(0, Servers.HOST))
+                        .actualPort()));
+    JsonObject first =
+        result(web.get("/customers/customer-7/deliveries").send()).bodyAsJsonObject();
+    JsonObject last =
+        result(web.get("/customers/customer-7/deliveries?after=" + first.getString("next")).send())
+            .bodyAsJsonObject();
+    assertThat(
+            Stream.of(first, last)
+                .map(page -> page.getJsonArray("jobs").getJsonObject(0).getString("id")))
+        .containsExactly("j20", "j0");
+    assertThat(result(web.get("/deliveries/j3/attempts").send()).bodyAsJsonArray()).hasSize(1);
+    // example: resend
+    Future<Integer> resent =
+        client.resend(
+            JsonObject.of(
+                "group",
+                "customer-7",
+                "state",
+                "succeeded",
+                "since",
+                "2026-01-05T09:00:00Z",
+                "until",
+                "2026-01-05T12:00:00Z"));
+    // end
+    assertThat(result(resent)).as("none is of that day").isZero();
+    // example: limit
+    Future<Void> limited =
+        client.limit(JsonObject.of("target", "hooks.example.com:443", "perSecond", 5));
+    // end
+    result(limited);
+    assertThat(result(client.limits())).hasSize(1);
   }
 }
