@@ -460,7 +460,7 @@
     <profile>
       <id>benchmark</id>
       <properties>
-        <only>.*</only>
+        <only>get|webhooks</only>
         <passes>5</passes>
       </properties>
       <dependencies>

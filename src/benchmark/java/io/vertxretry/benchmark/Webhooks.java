@@ -24,6 +24,7 @@ import java.sql.SQLException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Base64;
+import java.util.Collections;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
@@ -43,11 +44,11 @@ import java.util.stream.Stream;
  */
 public final class Webhooks {
   private static final String SECRET = "whsec_" + Base64.getEncoder().encodeToString(new byte[24]);
-  private static final int WARM_UP_SECONDS = Integer.getInteger("peer.warmUp", 20);
+  private static final int WARM_UP_SECONDS = Integer.getInteger("peer.warmUp", 45);
   private static final int SECONDS = 6;
   private static final int CONNECTIONS = 64;
   private static final List<String> FORMATS =
-      List.of("%,.0f", "%,.0f \u00b5s", "%,.0f \u00b5s", "%,.1f kB", "%,.1f kB");
+      List.of("%,.0f", "%,.0f \u00b5s", "%,.0f \u00b5s", "%,.1f kB", "%,.1f kB", "%,.1f kB");
 
   private enum Way {
     PLAIN("A plain client, with no store", Store.MEMORY),
@@ -103,8 +104,8 @@ public final class Webhooks {
         (way, i) -> runs.get(way).stream().map(run -> run.get(i)).toList();
     StringBuilder table =
         new StringBuilder(
-            "| Sent by | Webhooks a second | CPU of the JVM | CPU of PostgreSQL | Allocated | WAL | Rate / db-scheduler's | Bytes / the plain client's |\n"
-                + "|---".repeat(8)
+            "| Sent by | Webhooks a second | CPU of the JVM | CPU of PostgreSQL | Allocated | WAL | Disk | Rate / db-scheduler's | Bytes / the plain client's |\n"
+                + "|---".repeat(9)
                 + "|\n");
     for (Way way : runs.keySet()) {
       table.append("| ").append(way.title);
@@ -112,7 +113,7 @@ public final class Webhooks {
         table
             .append(" | ")
             .append(
-                column.apply(way, i).contains(0.0)
+                Collections.max(column.apply(way, i)) == 0
                     ? ""
                     : Spread.of(FORMATS.get(i), column.apply(way, i)));
       }
@@ -197,7 +198,8 @@ public final class Webhooks {
                                         : next.get().mapEmpty())
                         : next.get(),
                 load));
-    vertx.timer(WARM_UP_SECONDS, TimeUnit.SECONDS).await();
+    // The plain client has little code to compile.
+    vertx.timer(way == Way.PLAIN ? WARM_UP_SECONDS / 3 : WARM_UP_SECONDS, TimeUnit.SECONDS).await();
     double[] before = meters(store, ended);
     vertx.timer(SECONDS, TimeUnit.SECONDS).await();
     double[] after = meters(store, ended);
@@ -213,8 +215,8 @@ public final class Webhooks {
   }
 
   /**
-   * Reads the jobs, the seconds, the two CPU times in microseconds, and the kilobytes of heap and
-   * of WAL.
+   * Reads the jobs, the seconds, the two CPU times in microseconds, and the kilobytes of heap, of
+   * WAL and of disk.
    */
   private static double[] meters(String store, AtomicLong ended) {
     boolean isPostgres = store.startsWith("postgres");
@@ -222,6 +224,14 @@ public final class Webhooks {
         isPostgres
             ? Double.parseDouble(Store.sql(store, "SELECT pg_current_wal_lsn() - '0/0'").get(0))
             : 0;
+    double disk =
+        isPostgres
+            ? Double.parseDouble(
+                Store.sql(
+                        store,
+                        "SELECT pg_total_relation_size(oid) FROM pg_class WHERE relname IN ('vertx_retry_jobs', 'scheduled_tasks')")
+                    .get(0))
+            : (double) new java.io.File(store.replace("sqlite:", "")).length();
     Stream<ProcessHandle> database =
         !isPostgres
             ? Stream.empty()
@@ -240,7 +250,8 @@ public final class Webhooks {
       micros(Stream.of(ProcessHandle.current())),
       micros(database),
       Loop.allocatedByAll() / 1e3,
-      wal / 1e3
+      wal / 1e3,
+      disk / 1e3
     };
   }
 
@@ -266,7 +277,13 @@ public final class Webhooks {
     vertx
         .deployVerticle(
             new RetryVerticle(options),
-            new DeploymentOptions().setConfig(history ? config.put("history", "30d") : config))
+            new DeploymentOptions()
+                .setConfig(
+                    history
+                        ? config
+                            .put("history", System.getProperty("peer.history", "30d"))
+                            .put("resultTtl", 1)
+                        : config))
         .await();
     RetryClient client = RetryClient.create(vertx);
     return event ->

@@ -11,22 +11,27 @@ import io.vertx.core.eventbus.Message;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.support.Logs;
 import io.vertxretry.support.Servers;
 import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Queue;
+import java.util.TreeMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -188,7 +193,7 @@ class HistoryTest extends ProcessRig {
     List<Object> delivered = new CopyOnWriteArrayList<>();
     vertx.eventBus().consumer("t", message -> message.reply(delivered.add(message.body())));
     List<Instant> starts = new ArrayList<>();
-    for (String id : "abcde".split("")) {
+    for (String id : List.of("a", "b", "c", "d", "e")) {
       result(client.run(Job.eventBus("t", id).withId(id).withGroup("g")));
       starts.add(result(client.status(id)).startedAt());
       result(vertx.timer(2));
@@ -286,5 +291,59 @@ class HistoryTest extends ProcessRig {
     for (String table : List.of("jobs", "aborts", kind == Store.SQLITE ? "bodies" : "outbox")) {
       assertThat(Store.sql(location(), "SELECT 1 FROM vertx_retry_" + table)).isEmpty();
     }
+  }
+
+  /** The store is filled while it has no history, so turning that on is an upgrade. */
+  @Test
+  @EnabledIfSystemProperty(named = "long", matches = "true")
+  void pagesAmongAMillionJobsAreTimed() {
+    result(vertx.undeploy(deploy(new JsonObject())));
+    long now = System.currentTimeMillis();
+    Store.sql(
+        location(),
+"""
+WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 1000000)
+INSERT INTO vertx_retry_jobs (service, id, job_group, target, labels, weight, state, started_at, deadline_at, due_at, expires_at)
+SELECT 1, 'j' || n, CASE WHEN n %% 2 = 0 THEN 'g' ELSE 'c' || n %% 999 END, 'eventBus t', '{}', 1, 'succeeded',
+  %d + n, 0, 0, %d FROM numbers"""
+            .formatted(now - 2_000_000, now + 3_600_000));
+    long start = System.nanoTime();
+    try (Logs logs = new Logs()) {
+      deploy(CONFIG);
+      System.out.println(
+          "FIGURE " + kind + ": deployed with history in " + millisSince(start) + " ms");
+      logs.lines.stream()
+          .filter(line -> line.contains("owner run: "))
+          .forEach(line -> Store.sql(location(), line.split("owner run: ", 2)[1]));
+    }
+    vertx.eventBus().consumer("t", message -> message.reply("ok"));
+    result(client.run(Job.eventBus("t", 1).withId("a")));
+    JsonObject range =
+        GROUP
+            .copy()
+            .put("since", Instant.ofEpochMilli(now - 1_900_000))
+            .put("until", Instant.ofEpochMilli(now - 1_400_000));
+    Map<String, Supplier<Future<Integer>>> calls =
+        new TreeMap<>(
+            Map.of("attempts", () -> client.attempts("a").map(attempts -> 100 * attempts.size())));
+    Stream.of(range, range.copy().put("order", "newest"), GROUP.copy().put("order", "newest"))
+        .forEach(
+            query ->
+                calls.put(
+                    query.fieldNames().toString(),
+                    () -> client.list(query).map(page -> page.jobs().size())));
+    calls.forEach(
+        (name, call) -> {
+          List<Long> micros = new ArrayList<>();
+          for (int i = 0; i < 21; i++) {
+            long asked = System.nanoTime();
+            assertThat(result(call.get())).isEqualTo(100);
+            micros.add((System.nanoTime() - asked) / 1000);
+          }
+          Collections.sort(micros);
+          System.out.printf(
+              "FIGURE %s, %s: %d (%d to %d) us%n",
+              kind, name, micros.get(10), micros.get(0), micros.get(20));
+        });
   }
 }

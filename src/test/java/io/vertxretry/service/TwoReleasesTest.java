@@ -17,12 +17,13 @@ import org.junit.jupiter.params.provider.EnumSource;
 /** This release beside the one whose jar {@code -Dreleased.jar} names. */
 @EnabledIfSystemProperty(named = "released.jar", matches = ".+")
 class TwoReleasesTest extends ProcessRig {
+  /** Only this release keeps history. */
   private NodeProcess start(JsonObject config, boolean released) {
     String path = System.getProperty("released.jar") + java.io.File.pathSeparator + Jvm.CLASS_PATH;
     return released
         ? launch(config, new NodeProcess.Command(List.of("-cp", path), Map.of(), List.of()))
             .awaitServing()
-        : start(config);
+        : start(config.copy().put("history", "1h"));
   }
 
   private void flow(Traffic traffic, int until) {
@@ -72,5 +73,32 @@ class TwoReleasesTest extends ProcessRig {
     NodeProcess last = start(config, true);
     System.out.println(kind + " in turns: " + traffic.check(last, processes));
     hasRoomForAll(last);
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"SQLITE", "POSTGRES"})
+  void theOlderIgnoresAPauseAndPrunesAJobWithItsHistory(Store kind) {
+    JsonObject config = JsonObject.of("store", kind.create(directory), "resultTtl", 1);
+    NodeProcess newer = start(config.copy().put("history", "3s"));
+    result(newer.submit(Job.eventBus("probe", JsonObject.of("n", 1)).withId("kept")));
+    eventually(() -> result(newer.status("kept")).state() == JobStatus.State.SUCCEEDED);
+    assertThat(
+            result(newer.admin("attempts", JsonObject.of("id", "kept"))).getJsonArray("attempts"))
+        .hasSize(1);
+    result(newer.admin("pause", JsonObject.of("group", "g")));
+    newer.jvm.kill();
+    NodeProcess older = start(config, true);
+    result(
+        older.submit(Job.eventBus("probe", 1).withId("sent").withGroup("g").withNotify("endings")));
+    older.jvm.awaitOutput("ended sent succeeded");
+    eventually(() -> older.list(new JsonObject()).isEmpty());
+    // Long enough for its next round of pruning.
+    letLast(System.nanoTime(), 2_500);
+    older.jvm.terminate();
+    assertThat(
+            Store.sql(
+                config.getString("store"),
+                "SELECT 1 FROM vertx_retry_" + (kind == Store.SQLITE ? "bodies" : "jobs")))
+        .isEmpty();
   }
 }

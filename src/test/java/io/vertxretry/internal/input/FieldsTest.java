@@ -7,6 +7,7 @@ import io.vertx.core.json.JsonObject;
 import io.vertxretry.policy.RetryPolicy;
 import io.vertxretry.support.Logs;
 import java.io.IOException;
+import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -105,5 +106,17 @@ class FieldsTest {
     JsonObject json = JsonObject.of("other", 1, "config-file", 2);
     assertThat(Fields.spellingIn(json, "configFile")).isEqualTo("config-file");
     assertThat(Fields.spellingIn(json, "store")).isEqualTo("store");
+  }
+
+  @Test
+  void aDurationMayHaveSeveralUnitsThatFall() {
+    assertThat(
+            Stream.of("1m30s", "1H 2m 3.5s", "1d 1 ms")
+                .map(text -> with(text).duration("key").toMillis()))
+        .containsExactly(90_000L, 3_723_500L, 86_400_001L);
+    for (String text : List.of("30s1m", "1m1m", "1m30", "1m 30x", "-1m30s")) {
+      assertThatThrownBy(() -> with(text).duration("key"))
+          .hasMessageContaining("must be a duration");
+    }
   }
 }

@@ -180,19 +180,23 @@ public final class WriteQueue {
                   done.succeeded() && others.isEmpty() && turn < 2
                       ? kinds.get(1 - turn).get()
                       : null;
-              write.tell().run();
+              Contexts.guard(context, write.tell());
               if (next == null) {
                 written(done.cause());
               } else {
                 turn = 1 - turn;
-                Contexts.post(context, () -> await(next));
+                nextTurn(() -> await(next));
               }
             });
   }
 
+  private void nextTurn(Runnable action) {
+    Contexts.loop(context).nextTurn(() -> Contexts.run(context, action));
+  }
+
   private void written(@Nullable Throwable error) {
     if (error == null) {
-      Contexts.loop(context).nextTurn(() -> Contexts.run(context, this::writeNext));
+      nextTurn(this::writeNext);
       return;
     }
     recentFailure = error;

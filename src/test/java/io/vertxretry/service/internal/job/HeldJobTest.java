@@ -31,7 +31,7 @@ import org.junit.jupiter.api.Test;
 
 class HeldJobTest extends JobRig {
   private static final Job JOB = bus("t", "{'attempts': 3, 'delay': '1s'}");
-  private static final Refusal STOP = new Refusal(Refusal.ABORTED, "stop");
+  private final Refusal stop = new Refusal(Refusal.ABORTED, "stop");
 
   private static JobProgress progress(
       int attempts, long dueIn, JobProgress.Open open, int takeovers, WaitReason reason) {
@@ -176,7 +176,7 @@ class HeldJobTest extends JobRig {
     Started started = submit(JOB);
     Message<Object> inFlight = next();
     List<Future<Boolean>> aborts =
-        on(() -> List.of(started.job().abort(STOP), started.job().abort(STOP)));
+        on(() -> List.of(started.job().abort(stop), started.job().abort(stop)));
     inFlight.reply("late");
     assertThat(aborts).map(abort -> result(abort)).containsExactly(true, false);
     assertThat(started.refusal()).isEqualTo("stop");
@@ -191,7 +191,7 @@ class HeldJobTest extends JobRig {
     eventually(() -> on(() -> held.fenced()).size() == 1);
     pass(5_000);
     assertThat(consumer).isEmpty();
-    Future<Boolean> ownAbort = on(() -> aborted.job().abort(STOP));
+    Future<Boolean> ownAbort = on(() -> aborted.job().abort(stop));
     run(
         () -> {
           aborted.job().abortedElsewhere("from afar");
