@@ -669,6 +669,8 @@
                 <arg>-XX:+UseSerialGC</arg>
                 <arg>-Xmx512m</arg>
               </jvmArgs>
+              <parseSurefireConfig>false</parseSurefireConfig>
+              <parseSurefireArgLine>false</parseSurefireArgLine>
               <timeoutConstant>6000</timeoutConstant>
               <threads>4</threads>
               <outputFormats>HTML,XML</outputFormats>

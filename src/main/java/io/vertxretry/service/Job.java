@@ -66,7 +66,7 @@ public final class Job {
     Object kept =
         Check.notNull(body, "body") instanceof Buffer buffer
             ? buffer.getBytes()
-            : EncodedBody.of(body);
+            : body instanceof byte[] bytes ? bytes.clone() : EncodedBody.of(body);
     job.json.getJsonObject("http").put(isBinary(body) ? "bodyBase64" : "body", kept);
     return kept instanceof EncodedBody || kept instanceof String ? job : fromJson(job.json);
   }

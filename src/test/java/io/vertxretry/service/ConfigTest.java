@@ -97,6 +97,9 @@ class ConfigTest extends ServiceRig {
             "sqlite:jobs.db?journal_mode=WAL",
             "jdbc:mysql://db/x?password=s3cret",
             "jdbc:sqlite::memory:",
+            "jdbc:postgresql://db/x;user=me;password=s3cret",
+            "postgresql://db/x&password=s3cret",
+            "postgresql://db/x?user=me;password=s3cret",
             "sqlite::memory:")) {
       assertThat(refused(JsonObject.of("store", store)))
           .hasMessageStartingWith("store must be")

@@ -13,6 +13,7 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Logs;
 import io.vertxretry.support.Servers;
+import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.time.Duration;
 import java.time.Instant;
@@ -206,5 +207,23 @@ class DeferAndThrottleTest extends ServiceRig {
     serve("{}");
     eventually(() -> result(client.stats()).getLong("running") == 0);
     assertThat(result(client.stats()).getLong("failed")).isZero();
+  }
+
+  @Slow
+  @Test
+  void jobsThatAreAlwaysThrottledTakeNoOthersTurns() {
+    Servers server =
+        Servers.start(
+            vertx,
+            request ->
+                request.response().setStatusCode(request.path().equals("/g") ? 200 : 429).end());
+    serve("{}");
+    inParallel(
+        3, i -> client.submit(Job.http(HttpMethod.PUT, server.url("/never")).withGroup("g")));
+    eventually(() -> server.seen.size() > 3);
+    Stream.generate(() -> result(client.submit(put(server, "g"))))
+        .limit(10)
+        .toList()
+        .forEach(id -> assertSpentNothing(ending(id)));
   }
 }

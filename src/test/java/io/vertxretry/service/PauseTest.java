@@ -173,6 +173,9 @@ class PauseTest extends ProcessRig {
         .forEach(
             (body, fault) ->
                 assertThat(refusal(client.limit(json(body)), 400)).hasMessageContaining(fault));
+    result(client.pause(json("{'target': 'B\u00fccher.test:443'}")));
+    assertThat(result(client.limits()).getJsonObject(0).getString("target"))
+        .isEqualTo("xn--bcher-kva.test:443");
     assertThat(refusal(client.pause(json("{'group': 'g', 'perSecond': 1}")), 400))
         .hasMessageContaining("perSecond");
   }

@@ -150,16 +150,20 @@ class ReachTest extends ServiceRig {
   }
 
   @Test
-  void ipv6IsReachedByNameAndByLiteral() {
+  void ipv6IsReachedAloneAndBesideAnIpv4AddressThatIsOfNoUse() {
     assumeTrue(
         Await.settled(vertx.createNetServer().connectHandler(unused -> {}).listen(0, "::1"))
             .succeeded(),
         "IPv6 on loopback");
     listen("::1");
     zone.put("six.test", List.of("::1"));
+    zone.put("refused.test", List.of("127.0.0.1", "::1"));
+    zone.put("barred.test", List.of("127.0.0.4", "::1"));
     serve("{}");
-    allSucceed(2, i -> post(i == 0 ? "six.test" : "[::1]"));
-    assertThat(arrivals).containsExactlyInAnyOrder("::1 six.test:" + port, "::1 [::1]:" + port);
+    List<String> hosts = List.of("six.test", "[::1]", "refused.test", "barred.test");
+    allSucceed(4, i -> post(hosts.get(i)));
+    assertThat(arrivals)
+        .hasSameElementsAs(hosts.stream().map(host -> "::1 " + host + ":" + port).toList());
   }
 
   @Test
@@ -269,7 +273,10 @@ class ReachTest extends ServiceRig {
   void aHookThatHangsForSomeTargetsHoldsUpNoOtherAndIsNamed() {
     listen(Servers.HOST);
     options.setBeforeHttpAttempt(
-        attempt -> attempt.url().contains("stuck") ? never() : Future.succeededFuture());
+        attempt ->
+            attempt.url().contains("stuck") || attempt.group() != null
+                ? never()
+                : Future.succeededFuture());
     serve("{}");
     inParallel(
         500,
@@ -278,6 +285,7 @@ class ReachTest extends ServiceRig {
                 post("stuck" + i % 5 + ".test")
                     .withGroup("stuck")
                     .withPolicy(json("{'attemptTimeout': '10m'}"))));
+    inParallel(40, i -> client.submit(post("fine.test").withGroup("stuck")));
     allSucceed(100, i -> post("fine.test"));
     result(client.abortGroup("stuck"));
     try (Logs logs = new Logs()) {

@@ -101,7 +101,7 @@ public record AdminActions(
                                 Refusal.UNKNOWN_ID,
                                 "job "
                                     + Check.show(status.id())
-                                    + " is no longer kept: without history, only one that is running or has failed is");
+                                    + " is no longer kept: a job that succeeds or is aborted is kept only by a node with history");
                           }
                           return StoredJob.decode(json);
                         }));

@@ -4,9 +4,9 @@ import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.target.Errors;
 import java.util.ArrayList;
@@ -21,7 +21,7 @@ import java.util.function.UnaryOperator;
  * @param inTime bounds the wait for a write
  */
 public record JobAborts(
-    Parts parts,
+    DeploymentParts parts,
     HeldJobs held,
     BiFunction<AbortOrder, Refusal, Future<Integer>> stored,
     UnaryOperator<Future<?>> inTime) {

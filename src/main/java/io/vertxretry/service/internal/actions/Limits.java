@@ -7,9 +7,9 @@ import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Fields;
 import io.vertxretry.service.internal.intake.PutOffJobs;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.DurableStore;
 import io.vertxretry.service.internal.store.Limit;
@@ -35,7 +35,7 @@ public final class Limits {
   /** The renewals after which every node has heard of a change, or has lost its lease. */
   private static final int RENEWALS_TO_SETTLE = 30;
 
-  private final Parts parts;
+  private final DeploymentParts parts;
   private final DurableStore store;
   private final HeldJobs held;
   private final PutOffJobs putOff;
@@ -47,7 +47,7 @@ public final class Limits {
   private long refreshes;
   private Future<?> refreshing = Future.succeededFuture();
 
-  public Limits(Parts parts, DurableStore store, HeldJobs held, PutOffJobs putOff) {
+  public Limits(DeploymentParts parts, DurableStore store, HeldJobs held, PutOffJobs putOff) {
     this.parts = parts;
     this.store = store;
     this.held = held;

@@ -3,6 +3,7 @@ package io.vertxretry.service.internal.actions;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Fields;
+import io.vertxretry.service.internal.config.Url;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.TargetNames;
@@ -69,7 +70,10 @@ final class Queries {
       throw new IllegalArgumentException(
           "target must be host:port or a bus address, as a status has it, but was a URL");
     }
-    return target;
+    // As a job's URL is read, so that a name may have any letters.
+    return !target.chars().allMatch(c -> c < 128) && target.matches("[^/@ ]+\\.[^/@ ]+:\\d+")
+        ? Url.parse("http://" + target, "target").hostAndPort()
+        : target;
   }
 
   static JobQuery read(Fields fields) {

@@ -4,9 +4,9 @@ import io.vertx.core.Future;
 import io.vertxretry.internal.abort.AbortOrder;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.intake.OutboxIntake;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -24,7 +24,7 @@ public final class StoredAborts {
   /** The store's own limit on a write, and a little more. */
   private static final long TIMEOUT_MILLIS = 12_000;
 
-  private final Parts parts;
+  private final DeploymentParts parts;
   private final DurableStore store;
   private final HeldJobs held;
   private final Pages pages;
@@ -32,7 +32,8 @@ public final class StoredAborts {
   /** The notices that have been acted on, and that the store has yet to forget. */
   private Set<Long> done = Set.of();
 
-  public StoredAborts(Parts parts, DurableStore store, HeldJobs held, OutboxIntake outbox) {
+  public StoredAborts(
+      DeploymentParts parts, DurableStore store, HeldJobs held, OutboxIntake outbox) {
     this.parts = parts;
     this.store = store;
     this.held = held;

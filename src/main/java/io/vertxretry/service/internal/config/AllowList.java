@@ -165,25 +165,17 @@ public record AllowList(
     }
   }
 
-  /**
-   * Returns those of a host's addresses that may be connected to, and refuses it if there is none.
-   */
+  /** Returns those of a host's addresses that may be connected to. */
   public List<InetAddress> allowedOf(Url url, List<InetAddress> resolved) {
-    if (names(url)) {
-      return resolved;
-    }
-    List<InetAddress> allowed =
-        resolved.stream()
+    return names(url)
+        ? resolved
+        : resolved.stream()
             .filter(address -> anyHost != null && anyHost.allows(address.getAddress()))
             .toList();
-    if (allowed.isEmpty()) {
-      throw notPublic(url, "the URL");
-    }
-    return allowed;
   }
 
   /** It does not give the address, which would tell a customer about the network. */
-  private static Refusal notPublic(Url url, String field) {
+  public static Refusal notPublic(Url url, String field) {
     return refusal(
         field, url.hostAndPort(), "has an address that is not public, and not in allowedNetworks");
   }

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * policies.default.attempts}.
  */
 final class FlatKeys {
-  private static final Pattern ELEMENT = Pattern.compile("(.+?)(?:\\[(\\d{1,4})]|\\.(\\d{1,4}))");
+  private static final Pattern ELEMENT = Pattern.compile("(.+?)(?:\\[(\\d{1,4})]|[._](\\d{1,4}))");
 
   /** Each group is a level. A policy's name and a host may have dots of their own. */
   private static final List<Pattern> PATHS =

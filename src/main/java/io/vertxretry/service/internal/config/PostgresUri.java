@@ -58,10 +58,14 @@ public record PostgresUri(List<Server> servers, Map<String, String> parameters) 
           "stringtype",
           "defaultrowfetchsize");
 
+  private static final Pattern MISPLACED_PASSWORD =
+      Pattern.compile("(?i)(?:[; ,]|^[^?]*&|\\?.*\\?)(?:password|pwd)=");
+
   /** Returns null if the text does not have the form of one. */
   public static @Nullable PostgresUri parse(String text) {
     Matcher uri = URI.matcher(text);
-    if (!uri.matches()) {
+    // A password behind the wrong separator would be taken for part of a name, and be shown.
+    if (!uri.matches() || MISPLACED_PASSWORD.matcher(text).find()) {
       return null;
     }
     Map<String, String> parameters = new LinkedHashMap<>();

@@ -179,7 +179,13 @@ public record ServiceConfig(
             ttl,
             defaults.unlessIdle("deadLetterTtl", deadLetterTtl, ttl),
             defaults.unlessIdle(
-                "history", durationOrZero(fields, "history", Duration.ZERO), Duration.ZERO),
+                "history",
+                fields.isWord("history", "off")
+                        || fields.isWord("history", "false")
+                        || Boolean.FALSE.equals(fields.value("history"))
+                    ? Duration.ZERO
+                    : durationOrZero(fields, "history", Duration.ZERO),
+                Duration.ZERO),
             count(fields, "maxResults", 100_000),
             size(fields, "maxResultBytes", 64 << 20)),
         defaults.storedCopies());

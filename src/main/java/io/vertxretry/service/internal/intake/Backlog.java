@@ -1,8 +1,8 @@
 package io.vertxretry.service.internal.intake;
 
 import io.vertx.core.Future;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
@@ -40,7 +40,7 @@ public final class Backlog {
   private Runnable stopListening = () -> {};
   private boolean claimQueued;
 
-  public Backlog(Parts parts, DurableStore store, HeldJobs held, OutboxIntake outbox) {
+  public Backlog(DeploymentParts parts, DurableStore store, HeldJobs held, OutboxIntake outbox) {
     this.held = held;
     this.outbox = outbox;
     this.poller = new Poller(parts.context(), "look for due jobs");

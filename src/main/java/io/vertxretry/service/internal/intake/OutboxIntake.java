@@ -3,7 +3,7 @@ package io.vertxretry.service.internal.intake;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Check;
-import io.vertxretry.service.internal.job.Parts;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.log.ServiceLog;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.TargetNames;
@@ -17,13 +17,13 @@ import java.util.function.BooleanSupplier;
 
 /** Moves committed rows of the outbox into the jobs table, where any node may claim them. */
 public final class OutboxIntake {
-  private final Parts parts;
+  private final DeploymentParts parts;
   private final DurableStore store;
   private final ServiceLog dropped = new ServiceLog("outbox rows that were dropped");
   private boolean isBehind;
   private boolean isStopped;
 
-  public OutboxIntake(Parts parts, DurableStore store) {
+  public OutboxIntake(DeploymentParts parts, DurableStore store) {
     this.parts = parts;
     this.store = store;
   }

@@ -2,7 +2,7 @@ package io.vertxretry.service.internal.intake;
 
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Futures;
-import io.vertxretry.service.internal.job.Parts;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.pace.Gates;
 import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -16,13 +16,13 @@ import java.util.Objects;
 public final class PutOffJobs implements Gates.Waker {
   private static final int PAGE = 500;
 
-  private final Parts parts;
+  private final DeploymentParts parts;
   private final DurableStore store;
 
   /** One page at a time, since a node that starts has as many gates as there are limits. */
   private Future<Paged> latest = Future.succeededFuture(new Paged(0, -1));
 
-  public PutOffJobs(Parts parts, DurableStore store) {
+  public PutOffJobs(DeploymentParts parts, DurableStore store) {
     this.parts = parts;
     this.store = store;
   }

@@ -7,9 +7,9 @@ import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.context.Futures;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.scheduler.MemoryReservation;
@@ -27,7 +27,7 @@ import java.util.function.BiPredicate;
  *     gate is closed to it
  */
 public record Submissions(
-    Parts parts, HeldJobs held, BiPredicate<MemoryReservation, Boolean> keeps) {
+    DeploymentParts parts, HeldJobs held, BiPredicate<MemoryReservation, Boolean> keeps) {
 
   /** The three ways to submit a job. */
   public enum Action {

@@ -45,7 +45,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   record PutBack(String why) implements Next {}
 
   /** The round spent no attempt, and the job is to wait. */
-  record Later(PutOff why) implements Next {}
+  record Unspent(PutOff why) implements Next {}
 
   record End(JobOutcome how) implements Next {}
 
@@ -193,7 +193,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
         && outcomeIfTaken() == null) {
       spent = started;
       delivery.release();
-      return new Later(why);
+      return new Unspent(why);
     }
     if (result instanceof Round.RetryAfter<Delivery.Result> later) {
       spent = started;
@@ -219,7 +219,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
     }
     return refused == null
         ? new JobOutcome(Outcome.SUCCEEDED, null, answer)
-        : JobOutcome.gaveUp(Outcome.REFUSED, refused.why(), shown(), answer);
+        : JobOutcome.gaveUp(Outcome.REFUSED, refused.why(), progressToShow(), answer);
   }
 
   private JobOutcome outcomeOf(Outcome why, Throwable error) {
@@ -235,7 +235,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
       errors.add(delivery.describe(error));
     }
     return JobOutcome.gaveUp(
-        why, veto != null ? veto : delivery.whyNoMoreAttempts(), shown(), answer);
+        why, veto != null ? veto : delivery.whyNoMoreAttempts(), progressToShow(), answer);
   }
 
   /**
@@ -301,7 +301,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   /** Returns what a status shows. */
-  JobProgress shown() {
+  JobProgress progressToShow() {
     return JobProgress.of(started, errors.list());
   }
 

@@ -83,7 +83,7 @@ public final class HeldJob implements Attempts.Owner {
 
   final JobHeader header;
   private final HeldJobs node;
-  private final Parts parts;
+  private final DeploymentParts parts;
   private final MemoryReservation memory;
   private final Context context;
   private final JobTimes times;
@@ -106,15 +106,15 @@ public final class HeldJob implements Attempts.Owner {
   private State state = State.WAITING;
 
   /**
-   * Until it has queued for a while or has reached a consumer, a missing consumer is its caller's
-   * mistake.
+   * A missing consumer costs a new job an attempt, since its address is probably wrong. An older
+   * job is put back, since its consumer is probably restarting.
    */
   private boolean isJustSubmitted;
 
-  /** Null for a stored job that this node will not run, which has only {@link #before}. */
+  /** Null for a stored job that this node will not run, which has only {@link #storedProgress}. */
   private @Nullable Attempts attempts;
 
-  private JobProgress before = JobProgress.NONE;
+  private JobProgress storedProgress = JobProgress.NONE;
   private @Nullable JsonObject deadLetter;
   private @Nullable Promise<JsonObject> caller;
   private List<AttemptPermit> permits = List.of();
@@ -177,7 +177,7 @@ public final class HeldJob implements Attempts.Owner {
 
   private void alarmRang() {
     if (times.left() <= 0) {
-      end(missedDeadline(shown().waitingFor(reason)));
+      end(missedDeadline(progressToShow().waitingFor(reason)));
     } else if (state == State.WAITING) {
       queue();
     }
@@ -257,7 +257,7 @@ public final class HeldJob implements Attempts.Owner {
   private void putOff(Gate closed) {
     gate = closed;
     reason = closed.reason();
-    boolean stays = !node.leavesWaits() && memory.beginWaitIf(closed.isLineShort());
+    boolean stays = !node.isHandingOver() && memory.beginWaitIf(closed.isLineShort());
     times.setDueIn(Math.min(stays ? closed.waitInLine() : closed.takeTurn(), times.left()));
     if (!stays) {
       release();
@@ -335,12 +335,12 @@ public final class HeldJob implements Attempts.Owner {
     if (next instanceof Attempts.Backoff backoff) {
       releasePermits();
       beginBackoff(Durations.nanos(backoff.delay()));
-      parts.announcer().retryScheduled(subject(shown().attempts()), backoff.delay());
-    } else if (next instanceof Attempts.Later later) {
+      parts.announcer().retryScheduled(subject(progressToShow().attempts()), backoff.delay());
+    } else if (next instanceof Attempts.Unspent later) {
       releasePermits();
       comeBackLater(later.why());
     } else if (next instanceof Attempts.PutBack putBack) {
-      putBack(before, putBack.why());
+      putBack(storedProgress, putBack.why());
     } else {
       end(((Attempts.End) next).how());
     }
@@ -352,7 +352,7 @@ public final class HeldJob implements Attempts.Owner {
     if (reason == WaitReason.DEFERRED) {
       parts.announcer().deferred(header, why.delay());
     }
-    if (reason == WaitReason.DEFERRED || node.leavesWaits()) {
+    if (reason == WaitReason.DEFERRED || node.isHandingOver()) {
       beginWait(Math.min(Durations.nanos(why.delay()), times.left()));
     } else {
       queue();
@@ -365,11 +365,9 @@ public final class HeldJob implements Attempts.Owner {
     parts.announcer().attemptFailed(subject(number), error);
   }
 
+  /** It has no event of its own, since the job's ending follows. */
   @Override
-  public void attemptAnswered(
-      boolean
-          succeeded) { // An answer that is not retried has no event of its own: the ending tells of
-    // it.
+  public void attemptAnswered(boolean succeeded) {
     parts.announcer().meters().attemptEnded(succeeded);
   }
 
@@ -381,7 +379,7 @@ public final class HeldJob implements Attempts.Owner {
   private void beginBackoff(long nanos) {
     reason = WaitReason.RETRY;
     if (nanos >= times.left()) {
-      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, shown(), null));
+      end(JobOutcome.gaveUp(Outcome.DEADLINE, null, progressToShow(), null));
     } else {
       beginWait(nanos);
     }
@@ -391,7 +389,7 @@ public final class HeldJob implements Attempts.Owner {
   private void beginWait(long nanos) {
     assert Contexts.owns(context);
     times.setDueIn(nanos);
-    if (node.leavesWaits() || !memory.beginWait(Durations.millisUp(nanos))) {
+    if (node.isHandingOver() || !memory.beginWait(Durations.millisUp(nanos))) {
       release();
     } else {
       alarm.unlink();
@@ -408,13 +406,17 @@ public final class HeldJob implements Attempts.Owner {
     outcome = how;
     JobUpdate update =
         new JobUpdate(
-            header.serial(), shown(), null, how.toEnding(parts.config().retention()), history());
+            header.serial(),
+            progressToShow(),
+            null,
+            how.toEnding(parts.config().retention()),
+            history());
     parts.writes().save(write(() -> update, this::announce));
   }
 
   private void announce() {
     JobOutcome how = requireNonNull(outcome);
-    JobProgress progress = shown();
+    JobProgress progress = progressToShow();
     JsonObject status = how.status(header, progress);
     parts.announcer().ended(subject(progress.attempts()), status, how, deadLetter);
     if (caller != null) {
@@ -448,7 +450,8 @@ public final class HeldJob implements Attempts.Owner {
         .save(
             write(
                 () ->
-                    new JobUpdate(header.serial(), soFar(), forMillis.getAsLong(), null, history()),
+                    new JobUpdate(
+                        header.serial(), progressToSave(), forMillis.getAsLong(), null, history()),
                 this::released));
   }
 
@@ -466,7 +469,7 @@ public final class HeldJob implements Attempts.Owner {
 
   /** Leaves a job that this node cannot run to one that can, with no attempt spent. */
   public void putBack(JobProgress progress, String why) {
-    before = progress;
+    storedProgress = progress;
     parts.announcer().putBack(header, why);
     node.putBack();
     release(times::putBackMillis);
@@ -475,7 +478,7 @@ public final class HeldJob implements Attempts.Owner {
   /** Fails a stored job that must not run. */
   public void refuse(@Nullable JsonObject whole, JobProgress progress, JobOutcome why) {
     deadLetter = whole;
-    before = progress;
+    storedProgress = progress;
     end(why);
   }
 
@@ -527,7 +530,8 @@ public final class HeldJob implements Attempts.Owner {
   }
 
   /**
-   * Announces an ending that shared data will not take, for a job that goes with this node anyway.
+   * Announces an ending that could not be written to shared data. With no durable store, the job
+   * ends with this node anyway.
    */
   public void endUnsaved() {
     if (state == State.ENDING) {
@@ -589,7 +593,7 @@ public final class HeldJob implements Attempts.Owner {
 
   /** Returns the job's status as it is now, which the store may not yet have. */
   public JobRecord status() {
-    JobProgress shown = shown();
+    JobProgress shown = progressToShow();
     long dueIn = state != State.QUEUED && times.due() < times.deadline() ? times.dueInMillis() : 0;
     return JobRecord.of(
         header,
@@ -607,13 +611,13 @@ public final class HeldJob implements Attempts.Owner {
     return state.compareTo(State.RELEASING) < 0;
   }
 
-  private JobProgress shown() {
-    return attempts == null ? before : attempts.shown();
+  private JobProgress progressToShow() {
+    return attempts == null ? storedProgress : attempts.progressToShow();
   }
 
-  private JobProgress soFar() {
+  private JobProgress progressToSave() {
     return attempts == null
-        ? before
+        ? storedProgress
         : attempts.progress(
             times.dueInMillis(), state == State.PERSISTING || state == State.SENDING, reason);
   }
@@ -623,7 +627,7 @@ public final class HeldJob implements Attempts.Owner {
   }
 
   private JobUpdate progress() {
-    return new JobUpdate(header.serial(), soFar(), null, null, history());
+    return new JobUpdate(header.serial(), progressToSave(), null, null, history());
   }
 
   /**

@@ -26,7 +26,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The jobs that a deployment has in memory. Confined to the node's event loop. */
 public final class HeldJobs {
-  final Parts parts;
+  final DeploymentParts parts;
   final SharedTimer timer;
   private final Map<Long, HeldJob> bySerial = new HashMap<>();
   private final Map<String, HeldJob> byId = new HashMap<>();
@@ -34,13 +34,13 @@ public final class HeldJobs {
   private final Set<HeldJob> fenced = new HashSet<>();
   private Set<Long> aborted = Set.of();
   private Consumer<HeldJob> onFenced = fenced::add;
-  private boolean leavesWaits;
+  private boolean isHandingOver;
   private long claimsLateUntil = System.nanoTime();
 
   /** Set once the deployment is stopping. It completes when no job is left. */
   private @Nullable Promise<Void> drained;
 
-  public HeldJobs(Parts parts) {
+  public HeldJobs(DeploymentParts parts) {
     this.parts = parts;
     this.timer = new SharedTimer(parts.context(), parts.sender().clock(), idle -> {});
   }
@@ -188,12 +188,12 @@ public final class HeldJobs {
   }
 
   /** From now on no job begins a wait in memory. */
-  public void leaveWaitsToTheStore() {
-    leavesWaits = true;
+  public void beginHandOver() {
+    isHandingOver = true;
   }
 
-  boolean leavesWaits() {
-    return leavesWaits;
+  boolean isHandingOver() {
+    return isHandingOver;
   }
 
   void putBack() {

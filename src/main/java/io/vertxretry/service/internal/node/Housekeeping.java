@@ -5,9 +5,9 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Future;
 import io.vertxretry.service.internal.actions.StoredAborts;
 import io.vertxretry.service.internal.config.StoreLocation;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.WriteQueue;
 import io.vertxretry.service.internal.store.DurableStore;
@@ -52,7 +52,7 @@ final class Housekeeping {
   private int failuresSeen;
   private int recheckIn;
 
-  Housekeeping(Parts parts, DurableStore store, HeldJobs held, StoredAborts aborts) {
+  Housekeeping(DeploymentParts parts, DurableStore store, HeldJobs held, StoredAborts aborts) {
     this.lease = parts.lease();
     this.writes = parts.writes();
     this.store = store;

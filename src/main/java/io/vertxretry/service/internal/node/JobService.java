@@ -15,10 +15,10 @@ import io.vertxretry.service.internal.actions.Actions;
 import io.vertxretry.service.internal.actions.Stats;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.job.Announcer;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobMeters;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Lease;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.lease.WriteQueue;
@@ -97,8 +97,9 @@ final class JobService implements Lease.Listener {
             extensions.beforeHttpAttempt(),
             new ServiceLog("calls of the hook that failed"));
 
-    Parts parts =
-        new Parts(context, config, store, lease, writes, node.memoryScheduler(), sender, announcer);
+    DeploymentParts parts =
+        new DeploymentParts(
+            context, config, store, lease, writes, node.memoryScheduler(), sender, announcer);
     held = new HeldJobs(parts);
     persistence =
         store instanceof DurableStore durable

@@ -7,16 +7,16 @@ import io.vertxretry.service.internal.actions.JobAborts;
 import io.vertxretry.service.internal.actions.Stats;
 import io.vertxretry.service.internal.actions.Statuses;
 import io.vertxretry.service.internal.intake.Submissions;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.protocol.Protocol;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.Timings;
 import java.util.Map;
 
 /** A deployment whose jobs live in its memory, and end with it. */
-record MemoryJobs(Parts parts, HeldJobs held) implements Persistence {
+record MemoryJobs(DeploymentParts parts, HeldJobs held) implements Persistence {
   /**
    * A job that lives in memory has stopped for good, so a stalled cluster need not hold the answer
    * to its abort up.

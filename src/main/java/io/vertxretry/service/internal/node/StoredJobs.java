@@ -14,9 +14,9 @@ import io.vertxretry.service.internal.intake.Backlog;
 import io.vertxretry.service.internal.intake.OutboxIntake;
 import io.vertxretry.service.internal.intake.PutOffJobs;
 import io.vertxretry.service.internal.intake.Submissions;
+import io.vertxretry.service.internal.job.DeploymentParts;
 import io.vertxretry.service.internal.job.HeldJob;
 import io.vertxretry.service.internal.job.HeldJobs;
-import io.vertxretry.service.internal.job.Parts;
 import io.vertxretry.service.internal.lease.Poller;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Protocol;
@@ -30,7 +30,7 @@ import java.util.Map;
 
 /** A deployment whose jobs outlive it, in a durable store. */
 final class StoredJobs implements Persistence {
-  private final Parts parts;
+  private final DeploymentParts parts;
   private final DurableStore store;
   private final HeldJobs held;
   private final OutboxIntake outbox;
@@ -40,7 +40,7 @@ final class StoredJobs implements Persistence {
   private final Limits limits;
   private final Poller outboxPoller;
 
-  StoredJobs(Parts parts, DurableStore store, HeldJobs held) {
+  StoredJobs(DeploymentParts parts, DurableStore store, HeldJobs held) {
     this.parts = parts;
     this.store = store;
     this.held = held;
@@ -109,7 +109,7 @@ final class StoredJobs implements Persistence {
     backlog.stop();
     outboxPoller.stop();
     outbox.stop();
-    held.leaveWaitsToTheStore();
+    held.beginHandOver();
     return parts
         .writes()
         .afterInserts()

@@ -45,6 +45,13 @@ public final class Gate extends Alarm {
   /** The serial after which the store may have jobs that were put off. */
   private long storedAfter = NONE_STORED;
 
+  /**
+   * The same for those behind the present pass. They wait for the next, so that a job which is
+   * always throttled takes no other's turn.
+   */
+  private long storedBehind = NONE_STORED;
+
+  private boolean isInPass;
   private long nextWake;
 
   Gate(Gates gates, JobQuery scope, @Nullable Throttle throttle) {
@@ -101,7 +108,11 @@ public final class Gate extends Alarm {
 
   /** Takes note that the store has put-off jobs from this serial on. */
   public void stored(long serial) {
-    storedAfter = Math.min(storedAfter, serial - 1);
+    if (isInPass) {
+      storedBehind = Math.min(storedBehind, serial - 1);
+    } else {
+      storedAfter = Math.min(storedAfter, serial - 1);
+    }
     arm();
   }
 
@@ -111,7 +122,8 @@ public final class Gate extends Alarm {
    */
   void setPace(long nextInterval, long holdUntil) {
     boolean isSlower = nextInterval > interval || holdUntil > heldUntil;
-    if (interval == CLOSED || holdUntil - gates.now() > LONGEST_WAIT_IN_LINE) {
+    if (interval == CLOSED
+        || holdUntil - gates.now() > Math.max(nextInterval, LONGEST_WAIT_IN_LINE)) {
       lastTurn = 0;
     }
     interval = nextInterval;
@@ -138,7 +150,7 @@ public final class Gate extends Alarm {
 
   /** Lets go of its line and its timer. The jobs in the store keep their turns. */
   void discard() {
-    storedAfter = NONE_STORED;
+    nextWake = Durations.NEVER;
     callAll();
     unlink();
   }
@@ -182,12 +194,12 @@ public final class Gate extends Alarm {
   }
 
   private void wake() {
-    long after = storedAfter;
-    storedAfter = NONE_STORED;
+
+    isInPass = true;
     nextWake = Durations.NEVER;
     gates
         .waker
-        .wake(scope, reason(), after, jobsPerSecond())
+        .wake(scope, reason(), storedAfter, jobsPerSecond())
         .onComplete(
             (woken, error) -> {
               // They need time to be claimed, and until then the line looks as short as before.
@@ -196,10 +208,13 @@ public final class Gate extends Alarm {
                       + (error != null
                           ? SECOND
                           : (long) Math.min(SECOND, (double) woken.count() * interval) / 2);
-              if (error != null || !woken.isLast()) {
-                storedAfter = Math.min(storedAfter, error != null ? after : woken.next());
-              } else {
+              if (error == null && woken.isLast()) {
+                storedAfter = storedBehind;
+                storedBehind = NONE_STORED;
+                isInPass = false;
                 lastTurn = 0;
+              } else if (error == null) {
+                storedAfter = woken.next();
               }
               arm();
             });

@@ -29,7 +29,7 @@ final class Throttle {
    * After so many throttled requests in a row, the ceiling says nothing of what the receiver will
    * take when it is back.
    */
-  private static final int OUTAGE = 4;
+  private static final int OUTAGE = 3;
 
   private double rate = FIRST_RATE;
 

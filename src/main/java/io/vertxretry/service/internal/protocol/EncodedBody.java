@@ -23,7 +23,7 @@ public final class EncodedBody extends AbstractMap<String, Object> implements Sh
     this.bytes = bytes;
   }
 
-  /** Returns any other body as it is, and so one that is to be refused. */
+  /** Returns any other body as it is, and so one that would not be decoded as it was given. */
   public static Object of(Object body) {
     return body instanceof JsonObject object && isPlain(object, JsonSize.MAX_DEPTH)
         ? new EncodedBody(JsonBytes.toBuffer(object))
@@ -34,7 +34,9 @@ public final class EncodedBody extends AbstractMap<String, Object> implements Sh
     if (!(value instanceof JsonObject || value instanceof JsonArray)) {
       return value == null
           || value instanceof String
-          || value instanceof Number
+          || value instanceof Integer
+          || value instanceof Long
+          || (value instanceof Double number && Double.isFinite(number))
           || value instanceof Boolean;
     }
     for (Object child :

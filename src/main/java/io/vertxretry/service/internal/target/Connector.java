@@ -14,6 +14,7 @@ import io.vertx.core.net.SocketAddress;
 import io.vertxretry.http.internal.wire.Wire;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.input.Causes;
+import io.vertxretry.service.internal.config.AllowList;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.config.Url;
 import java.net.Inet6Address;
@@ -23,6 +24,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -45,6 +47,8 @@ public final class Connector {
   private final HttpClient client;
   private final Predicate<String> isProxied;
   private final Connections connections;
+  private final AllowList allowed;
+  private final Ipv6Addresses ipv6;
 
   public Connector(
       Vertx vertx,
@@ -70,6 +74,8 @@ public final class Connector {
             new PoolOptions().setHttp1MaxSize(perHost).setHttp2MaxSize(Math.min(perHost, 8)));
     this.isProxied = proxied(options);
     this.connections = connections;
+    this.allowed = config.allowed();
+    this.ipv6 = new Ipv6Addresses(vertx);
   }
 
   /** Reads the hosts that bypass the proxy as Vert.x does. */
@@ -88,12 +94,29 @@ public final class Connector {
   }
 
   /**
-   * Connects to one of the addresses, and never to one that a second look-up could give. With none,
-   * it goes through the proxy. Its user must call {@link #done} with the request's connection.
+   * Connects to one of the addresses that the allow-list lets through, and never to one that it has
+   * not seen. With none given, it goes through the proxy. Its user must call {@link #done} with the
+   * request's connection.
    */
-  Future<HttpClientRequest> request(HttpTarget target, List<InetAddress> addresses) {
+  Future<HttpClientRequest> request(HttpTarget target, List<InetAddress> resolved) {
+    return race(
+        target,
+        resolved.isEmpty() ? List.of("") : servers(target, resolved),
+        () ->
+            ipv6.beside(resolved)
+                .compose(
+                    more ->
+                        race(
+                            target,
+                            servers(target, more),
+                            () ->
+                                Future.failedFuture(
+                                    AllowList.notPublic(target.url(), "the URL")))));
+  }
+
+  private List<String> servers(HttpTarget target, List<InetAddress> addresses) {
     List<String> servers = new ArrayList<>(addresses.size());
-    for (InetAddress address : addresses) {
+    for (InetAddress address : allowed.allowedOf(target.url(), addresses)) {
       String server =
           address instanceof Inet6Address
               ? "[" + address.getHostAddress() + "]"
@@ -105,24 +128,28 @@ public final class Connector {
               : servers.size(),
           server);
     }
-    return race(target, servers.isEmpty() ? List.of("") : servers);
+    return servers;
   }
 
-  private Future<HttpClientRequest> race(HttpTarget target, List<String> servers) {
+  /** Tries each in turn, and then the last resort. If all fail, the error is the first one's. */
+  private Future<HttpClientRequest> race(
+      HttpTarget target, List<String> servers, Supplier<Future<HttpClientRequest>> lastResort) {
+    if (servers.isEmpty()) {
+      return lastResort.get();
+    }
     RequestOptions options =
         target.url().requestOptions(target.method()).setHeaders(target.headers());
     String server = servers.get(0);
+    String name = target.name() + " " + server;
     options.setServer(
         server.isEmpty() ? null : SocketAddress.inetSocketAddress(target.url().port(), server));
-    Future<HttpClientRequest> first =
-        connections.request(target.name() + " " + server, () -> client.request(options));
-    if (servers.size() == 1 || first.succeeded()) {
-      return first;
-    }
-    return Futures.within(NEXT_ADDRESS_MILLIS, first)
+    boolean isKnown = connections.isOpenTo(name);
+    Future<HttpClientRequest> first = connections.request(name, () -> client.request(options));
+    return (isKnown && servers.size() == 1 ? first : Futures.within(NEXT_ADDRESS_MILLIS, first))
         .recover(
             slowOrFailed -> {
-              Future<HttpClientRequest> rest = race(target, servers.subList(1, servers.size()));
+              Future<HttpClientRequest> rest =
+                  race(target, servers.subList(1, servers.size()), lastResort);
               return Future.any(first, rest)
                   .transform(
                       any -> {
@@ -154,6 +181,6 @@ public final class Connector {
   }
 
   public Future<Void> close() {
-    return client.close();
+    return Future.join(client.close(), ipv6.close()).mapEmpty();
   }
 }

@@ -233,7 +233,8 @@ final class HttpCall {
               job.labels().group(),
               name,
               startedAt,
-              Durations.nanos(Durations.min(asked, longest)));
+              Durations.nanos(
+                  Durations.min(asked, Durations.min(longest, config.policies().maxDeadline()))));
       return;
     }
     sender.gates().accepted(job.labels().group(), name, startedAt);
@@ -354,7 +355,11 @@ final class HttpCall {
       record
           .put("status", response.statusCode())
           .put(
-              "response", HttpResults.excerpt(responseBody.start(), response.headers(), secrets()));
+              "response",
+              HttpResults.excerpt(
+                  responseBody.start(),
+                  response.headers(),
+                  secrets().stream().filter(text -> !text.equals(job.id())).toList()));
     }
   }
 

@@ -9,6 +9,7 @@ import io.vertx.core.Vertx;
 import io.vertxretry.Attempt;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.context.Futures;
+import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.config.Url;
@@ -38,9 +39,10 @@ final class Preparation {
   }
 
   /**
-   * Only replies that come together overflow a buffer, so a slow look-up stops counting after this.
+   * Look-ups are limited so that their replies do not overflow a buffer. One that takes longer than
+   * this gives its turn to the next.
    */
-  private static final long LOOK_UP_MILLIS = 100;
+  private static final long LOOK_UP_MILLIS = 250;
 
   private final Context context = requireNonNull(Vertx.currentContext());
   private final Sender sender;
@@ -64,9 +66,12 @@ final class Preparation {
     }
     HookedRequest request = new HookedRequest(job, target, attempt.number());
     hooked = request;
+    // By group too, since a hook may hang for one of a host's customers.
+
     return inTurn(
-            sender.hookCalls(),
-            permit,
+            sender
+                .hookCalls()
+                .request(permit.target() + " " + job.labels().group(), permit.isToHealthyTarget()),
             Errors.HOOK,
             mine -> {
               // The hook may answer on any thread.
@@ -82,31 +87,42 @@ final class Preparation {
                 Future.failedFuture(Refusal.isForbidden(error) ? error : new HookFailed(error)));
   }
 
-  /** Gives the addresses that may be connected to, or none if a proxy is to find them. */
+  /** Gives the host's addresses, or none if a proxy is to find them. */
   Future<List<InetAddress>> resolve(Url url, AttemptPermit permit) {
     if (sender.connector().isProxied(url)) {
       return Future.succeededFuture(List.of());
     }
+    // A reply can be lost, and the resolver asks each server only once.
+    return lookUp(url, permit)
+        .recover(
+            error ->
+                Causes.any(
+                        error,
+                        cause ->
+                            cause
+                                .getClass()
+                                .getSimpleName()
+                                .equals("DnsNameResolverTimeoutException"))
+                    ? lookUp(url, permit)
+                    : Future.failedFuture(error));
+  }
+
+  private Future<List<InetAddress>> lookUp(Url url, AttemptPermit permit) {
     return inTurn(
-            sender.lookUps(),
-            permit,
-            "the look-up of the host",
-            mine -> {
-              Future<List<InetAddress>> found = Contexts.resolve(context, url.bareHost());
-              if (!found.isComplete()) {
-                Futures.within(LOOK_UP_MILLIS, found).onFailure(slow -> mine.release());
-              }
-              return found;
-            })
-        .map(addresses -> sender.config().allowed().allowedOf(url, addresses));
+        sender.lookUps().request(permit.target(), permit.isToHealthyTarget()),
+        "the look-up of the host",
+        mine -> {
+          Future<List<InetAddress>> found = Contexts.resolve(context, url.bareHost());
+          if (!found.isComplete()) {
+            Futures.within(LOOK_UP_MILLIS, found).onFailure(slow -> mine.release());
+          }
+          return found;
+        });
   }
 
   private <T extends @Nullable Object> Future<T> inTurn(
-      CallLimit limit,
-      AttemptPermit permit,
-      String name,
-      Function<CallLimit.Turn, Future<T>> call) {
-    CallLimit.Turn mine = limit.request(permit.target(), permit.isToHealthyTarget());
+      CallLimit.Turn mine, String name, Function<CallLimit.Turn, Future<T>> call) {
+
     turn = mine;
     return withTimeoutSuspended(mine.granted())
         .compose(

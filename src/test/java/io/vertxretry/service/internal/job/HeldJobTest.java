@@ -231,7 +231,7 @@ class HeldJobTest extends JobRig {
     writes.clear();
     run(
         () -> {
-          held.leaveWaitsToTheStore();
+          held.beginHandOver();
           held.all().forEach(HeldJob::handOver);
         });
     expect(writes, "release for 900, after 1");

@@ -67,7 +67,7 @@ abstract class JobRig extends Rig {
   volatile Future<Void> commit = Future.succeededFuture();
   volatile boolean isOwner = true;
   volatile long trustMillis = 60_000;
-  Parts parts;
+  DeploymentParts parts;
   HeldJobs held;
   private long serial;
 
@@ -136,7 +136,7 @@ abstract class JobRig extends Rig {
                     }
                   };
               parts =
-                  new Parts(
+                  new DeploymentParts(
                       context,
                       config,
                       store,

@@ -9,7 +9,7 @@ import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.target.Sender;
 
 /** The parts of a deployment that its jobs, and all that handles them, share. */
-public record Parts(
+public record DeploymentParts(
     Context context,
     ServiceConfig config,
     JobStore store,
