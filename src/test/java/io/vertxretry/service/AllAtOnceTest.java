@@ -165,11 +165,19 @@ class AllAtOnceTest extends ProcessRig {
     Predicate<String> isHealthy =
         id -> kinds.get(Integer.parseInt(id.split("-", 2)[1])).compareTo(Kind.DROPS) <= 0;
     long expected = sent.keySet().stream().filter(isHealthy).count();
-    eventually(() -> arrived.size() == expected);
-    eventually(() -> nodes.get(0).list(json("{'state': 'succeeded'}")).size() == expected);
-    assertThat(nodes.get(0).list(json("{'state': 'succeeded'}")))
-        .filteredOn(job -> job.attempts() > (dropped.contains(job.id()) ? 2 : 1))
-        .map(job -> job.id() + job.errors())
+    eventually(() -> result(nodes.get(0).admin("stats", new JsonObject())).getLong("outbox") == 0);
+    eventually(
+        () ->
+            nodes.get(0).list(json("{'state': 'running'}")).stream()
+                .noneMatch(job -> isHealthy.test(job.id())));
+    assertThat(nodes.get(0).list(new JsonObject()))
+        .filteredOn(job -> isHealthy.test(job.id()))
+        .hasSize((int) expected)
+        .filteredOn(
+            job ->
+                job.state() != JobStatus.State.SUCCEEDED
+                    || job.attempts() > (dropped.contains(job.id()) ? 2 : 1))
+        .map(job -> job.id() + " " + kindOf(job.target().split(":", 2)[0]) + job.errors())
         .isEmpty();
     processes.forEach(
         node -> assertThat(node.jvm.output()).doesNotContain("SEVERE", "OutOfMemoryError"));

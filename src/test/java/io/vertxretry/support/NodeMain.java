@@ -1,8 +1,8 @@
 package io.vertxretry.support;
 
 import io.vertx.core.DeploymentOptions;
+import io.vertx.core.Future;
 import io.vertx.core.Vertx;
-import io.vertx.core.WorkerExecutor;
 import io.vertx.core.eventbus.DeliveryOptions;
 import io.vertx.core.eventbus.Message;
 import io.vertx.core.eventbus.ReplyException;
@@ -10,6 +10,9 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.service.RetryVerticle;
 import io.vertxretry.service.RetryVerticleOptions;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
 import java.util.concurrent.locks.LockSupport;
 
 /** The verticle in a process of its own, which a test calls over HTTP. */
@@ -41,7 +44,7 @@ public final class NodeMain {
                         + status.body().getString("state")));
     vertx
         .deployVerticle(
-            Boolean.getBoolean("hook") ? Hooked.verticle(vertx) : new RetryVerticle(),
+            Boolean.getBoolean("hook") ? Hooked.verticle() : new RetryVerticle(),
             new DeploymentOptions()
                 .setConfig(vertx.fileSystem().readFileBlocking(arguments[1]).toJsonObject()))
         .compose(
@@ -66,18 +69,20 @@ public final class NodeMain {
    * a pool of four, as for a database.
    */
   private static final class Hooked {
-    static RetryVerticle verticle(Vertx vertx) {
-      WorkerExecutor pool = vertx.createSharedWorkerExecutor("secrets", 4);
+    static RetryVerticle verticle() {
+      // Not one of Vert.x's, which it closes before its verticles have drained.
+      Executor pool = Executors.newFixedThreadPool(4);
       return new RetryVerticle(
           new RetryVerticleOptions()
               .setBeforeHttpAttempt(
                   attempt ->
-                      pool.executeBlocking(
-                          () -> {
-                            LockSupport.parkNanos(3_000_000);
-                            return attempt.headers().add("signed", "yes");
-                          },
-                          false)));
+                      Future.fromCompletionStage(
+                          CompletableFuture.supplyAsync(
+                              () -> {
+                                LockSupport.parkNanos(3_000_000);
+                                return attempt.headers().add("signed", "yes");
+                              },
+                              pool))));
     }
   }
 

@@ -141,10 +141,11 @@ public final class Gates {
    * Takes note that a receiver has throttled an attempt, and asked for a pause of so many
    * nanoseconds.
    */
-  public void throttled(@Nullable String group, String target, long startedAt, long retryAfter) {
+  public void throttled(
+      String id, @Nullable String group, String target, long startedAt, long retryAfter) {
     Gate gate = throttleGate(group, target);
     Throttle throttle = requireNonNull(gate.throttle);
-    if (!throttle.isStale(startedAt)) {
+    if (!throttle.isSingledOut(id) && !throttle.isStale(startedAt)) {
       throttle.throttled(now());
     }
     gate.setPace(

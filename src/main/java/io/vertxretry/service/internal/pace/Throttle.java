@@ -1,5 +1,8 @@
 package io.vertxretry.service.internal.pace;
 
+import java.util.LinkedHashMap;
+import java.util.Map;
+
 /**
  * Finds the rate that a receiver takes, from which requests it throttles, as TCP's CUBIC finds a
  * link's. The rate rises fast until a request is throttled. Then it drops by a fifth, comes back
@@ -29,13 +32,22 @@ final class Throttle {
    * After so many throttled requests in a row, the ceiling says nothing of what the receiver will
    * take when it is back.
    */
-  private static final int OUTAGE = 3;
+  private static final int OUTAGE = 4;
+
+  private static final int REMEMBERED_JOBS = 16;
 
   private double rate = FIRST_RATE;
 
   /** The rate at which a request was last throttled, or 0 if none is known. */
   private double ceiling;
 
+  /**
+   * The latest jobs that were throttled, by the hash of their ids, each with how many requests had
+   * been accepted by then.
+   */
+  private final Map<Integer, Long> throttledJobs = new LinkedHashMap<>();
+
+  private long accepted;
   private double calm;
   private int throttledInARow;
   private long slowedAt;
@@ -62,6 +74,18 @@ final class Throttle {
     return startedAt <= slowedAt;
   }
 
+  /**
+   * Notes a job that was throttled, and tells whether it was before, though others have been
+   * accepted since. Then the rate is not the cause.
+   */
+  boolean isSingledOut(String id) {
+    Long before = throttledJobs.put(id.hashCode(), accepted);
+    if (throttledJobs.size() > REMEMBERED_JOBS) {
+      throttledJobs.remove(throttledJobs.keySet().iterator().next());
+    }
+    return before != null && before < accepted;
+  }
+
   void throttled(long now) {
     throttledInARow++;
     if (calm >= FORGOTTEN) {
@@ -83,6 +107,7 @@ final class Throttle {
     double step = Math.min(LONGEST_STEP, (now - acceptedAt) / 1e9);
     acceptedAt = now;
     throttledInARow = 0;
+    accepted++;
     calm += step;
     gap += (step - gap) / 4;
     double next =

@@ -50,6 +50,9 @@ public final class Connector {
   private final AllowList allowed;
   private final Ipv6Addresses ipv6;
 
+  /** Counts those that a name server answered. */
+  long lookUpsAnswered;
+
   public Connector(
       Vertx vertx,
       ServiceConfig config,

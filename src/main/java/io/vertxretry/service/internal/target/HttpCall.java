@@ -230,6 +230,7 @@ final class HttpCall {
       sender
           .gates()
           .throttled(
+              job.id(),
               job.labels().group(),
               name,
               startedAt,

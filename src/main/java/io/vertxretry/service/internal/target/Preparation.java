@@ -38,11 +38,7 @@ final class Preparation {
     }
   }
 
-  /**
-   * Look-ups are limited so that their replies do not overflow a buffer. One that takes longer than
-   * this gives its turn to the next.
-   */
-  private static final long LOOK_UP_MILLIS = 250;
+  private static final long QUIET_MILLIS = 100;
 
   private final Context context = requireNonNull(Vertx.currentContext());
   private final Sender sender;
@@ -114,10 +110,29 @@ final class Preparation {
         mine -> {
           Future<List<InetAddress>> found = Contexts.resolve(context, url.bareHost());
           if (!found.isComplete()) {
-            Futures.within(LOOK_UP_MILLIS, found).onFailure(slow -> mine.release());
+            found.onSuccess(answer -> sender.connector().lookUpsAnswered++);
+            releaseWhenQuiet(mine, found, sender.connector().lookUpsAnswered, 0);
           }
           return found;
         });
+  }
+
+  /**
+   * Look-ups are limited so that unread replies do not overflow the socket's buffer. Once no reply
+   * has come for two checks, none is unread, and a slow look-up gives its turn to the next.
+   */
+  private void releaseWhenQuiet(
+      CallLimit.Turn mine, Future<?> lookUp, long answered, int quietChecks) {
+    Futures.within(QUIET_MILLIS, lookUp)
+        .onFailure(
+            slow -> {
+              long now = sender.connector().lookUpsAnswered;
+              if (lookUp.isComplete() || (now == answered && quietChecks > 0)) {
+                mine.release();
+              } else {
+                releaseWhenQuiet(mine, lookUp, now, now == answered ? 1 : 0);
+              }
+            });
   }
 
   private <T extends @Nullable Object> Future<T> inTurn(

@@ -91,4 +91,14 @@ class ThrottleTest {
     send(1_000, 1e9, 0, 0);
     assertThat(now - back).isLessThan(35 * SECOND);
   }
+
+  @Test
+  void aJobThatIsThrottledAgainWhileOthersAreAcceptedIsSingledOut() {
+    assertThat(List.of(throttle.isSingledOut("a"), throttle.isSingledOut("a"))).containsOnly(false);
+    throttle.accepted(1);
+    assertThat(
+            List.of(
+                throttle.isSingledOut("b"), throttle.isSingledOut("a"), throttle.isSingledOut("a")))
+        .containsExactly(false, true, false);
+  }
 }
