@@ -38,7 +38,7 @@ final class Preparation {
     }
   }
 
-  private static final long QUIET_MILLIS = 100;
+  private static final long SLOW_LOOK_UP_MILLIS = 100;
 
   private final Context context = requireNonNull(Vertx.currentContext());
   private final Sender sender;
@@ -111,7 +111,8 @@ final class Preparation {
           Future<List<InetAddress>> found = Contexts.resolve(context, url.bareHost());
           if (!found.isComplete()) {
             found.onSuccess(answer -> sender.connector().lookUpsAnswered++);
-            releaseWhenQuiet(mine, found, sender.connector().lookUpsAnswered, 0);
+            Futures.within(SLOW_LOOK_UP_MILLIS, found)
+                .onFailure(slow -> releaseWhenQuiet(mine, -1, 0));
           }
           return found;
         });
@@ -119,20 +120,18 @@ final class Preparation {
 
   /**
    * Look-ups are limited so that unread replies do not overflow the socket's buffer. Once no reply
-   * has come for two checks, none is unread, and a slow look-up gives its turn to the next.
+   * has come for two turns of the event loop, none is unread, and a slow look-up gives its turn to
+   * the next.
    */
-  private void releaseWhenQuiet(
-      CallLimit.Turn mine, Future<?> lookUp, long answered, int quietChecks) {
-    Futures.within(QUIET_MILLIS, lookUp)
-        .onFailure(
-            slow -> {
-              long now = sender.connector().lookUpsAnswered;
-              if (lookUp.isComplete() || (now == answered && quietChecks > 0)) {
-                mine.release();
-              } else {
-                releaseWhenQuiet(mine, lookUp, now, now == answered ? 1 : 0);
-              }
-            });
+  private void releaseWhenQuiet(CallLimit.Turn mine, long answered, int quietTurns) {
+    long now = sender.connector().lookUpsAnswered;
+    if (quietTurns == 2) {
+      mine.release();
+    } else {
+      context
+          .owner()
+          .setTimer(1, next -> releaseWhenQuiet(mine, now, now == answered ? quietTurns + 1 : 0));
+    }
   }
 
   private <T extends @Nullable Object> Future<T> inTurn(
