@@ -53,6 +53,7 @@ public final class Gate extends Alarm {
 
   private boolean isInPass;
   private long nextWake;
+  private long nextLook = Durations.NEVER;
 
   Gate(Gates gates, JobQuery scope, @Nullable Throttle throttle) {
     this.gates = gates;
@@ -117,6 +118,14 @@ public final class Gate extends Alarm {
   }
 
   /**
+   * Has the store looked at if no further job comes soon. A node that is throttled harder may have
+   * left some there, with late turns.
+   */
+  void lookWhenIdle() {
+    nextLook = isOpen() ? Durations.NEVER : gates.now() + SECOND + interval;
+  }
+
+  /**
    * Changes the pace. If it is slower, the line forms anew, so that those who now have long to wait
    * leave it.
    */
@@ -150,6 +159,7 @@ public final class Gate extends Alarm {
 
   /** Lets go of its line and its timer. The jobs in the store keep their turns. */
   void discard() {
+    nextLook = Durations.NEVER;
     nextWake = Durations.NEVER;
     callAll();
     unlink();
@@ -168,6 +178,10 @@ public final class Gate extends Alarm {
       line.remove(first);
       first.run();
     }
+    if (nextLook <= now) {
+      nextLook = Durations.NEVER;
+      stored(1);
+    }
     if (wakesAt() <= now) {
       wake();
     }
@@ -175,7 +189,7 @@ public final class Gate extends Alarm {
   }
 
   private void arm() {
-    long at = Math.min(wakesAt(), line.isEmpty() ? Durations.NEVER : opensAt());
+    long at = Math.min(Math.min(nextLook, wakesAt()), line.isEmpty() ? Durations.NEVER : opensAt());
     unlink();
     if (at != Durations.NEVER && !gates.isClosed) {
       long now = gates.now();

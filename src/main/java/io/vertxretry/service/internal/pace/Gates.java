@@ -159,6 +159,7 @@ public final class Gates {
     Gate gate = throttleOf(group, target);
     if (gate != null && !requireNonNull(gate.throttle).isStale(startedAt)) {
       gate.throttle.accepted(now());
+      gate.lookWhenIdle();
       gate.setPace(gate.throttle.interval(), 0);
     }
   }
