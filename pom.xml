@@ -626,6 +626,33 @@
       </build>
     </profile>
 
+    <!-- What differs from 1.0.0 and breaks no program. The comparison with 1.1.0 covers these. -->
+    <profile>
+      <id>since-1.0.0</id>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>com.github.siom79.japicmp</groupId>
+            <artifactId>japicmp-maven-plugin</artifactId>
+            <configuration>
+              <parameter>
+                <excludes combine.children="append">
+                  <!-- Not exported, or nested in a type that was not public. -->
+                  <exclude>io.vertxretry.policy.internal</exclude>
+                  <exclude>io.vertxretry.service.Target$Result</exclude>
+                  <!-- Added to a sealed interface, and with a default to an annotation. -->
+                  <exclude>io.vertxretry.Attempt#remaining()</exclude>
+                  <exclude>io.vertxretry.proxy.Retryable#name()</exclude>
+                  <!-- Its methods took only buffers, and now take any body type. -->
+                  <exclude>io.vertxretry.http.HttpRetry</exclude>
+                </excludes>
+              </parameter>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+
     <profile>
       <id>mutation</id>
       <build>

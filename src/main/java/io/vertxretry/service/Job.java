@@ -59,6 +59,8 @@ public final class Job {
 
   /**
    * Returns a job that sends an HTTP request with a body: text, a buffer, or any other JSON value.
+   * A byte array is not copied, so that a large body needs its memory only once: do not change it
+   * afterwards.
    */
   public static Job http(HttpMethod method, String url, Object body) {
     Job job = http(method, url);
@@ -66,7 +68,7 @@ public final class Job {
     Object kept =
         Check.notNull(body, "body") instanceof Buffer buffer
             ? buffer.getBytes()
-            : body instanceof byte[] bytes ? bytes.clone() : EncodedBody.of(body);
+            : EncodedBody.of(body);
     job.json.getJsonObject("http").put(isBinary(body) ? "bodyBase64" : "body", kept);
     return kept instanceof EncodedBody || kept instanceof String ? job : fromJson(job.json);
   }
