@@ -1,5 +1,6 @@
 package io.vertxretry;
 
+import static io.vertxretry.support.Await.eventually;
 import static io.vertxretry.support.Await.result;
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
@@ -82,6 +83,9 @@ class HedgingModelTest extends Rig {
                   tested.withTaskDefaults(new TaskOptions().setSignal(signal)), throughTask);
             });
     result(Caller.on(context, () -> clock.advance(ofSeconds(30))));
+    // Children are aborted a slice of real time at a turn, which the virtual clock does not wait
+    // for.
+    eventually(() -> round.children.stream().allMatch(Future::isComplete));
 
     assertThat(
             new HedgingModel.Story(
@@ -94,7 +98,7 @@ class HedgingModelTest extends Rig {
         .isEqualTo(expected);
     assertThat(round.discarded).doesNotHaveDuplicates();
     assertThat(round.endings).hasValue(1);
-    assertThat(round.children).allMatch(Future::isComplete);
+
     assertThat(round.callsTooLate)
         .as("calls of descendants after their attempt had failed")
         .hasValue(0);
