@@ -1,5 +1,7 @@
 package io.vertxretry.packaging;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.file.AsyncFile;
@@ -19,8 +21,11 @@ import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.RetryPolicy;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -83,6 +88,7 @@ public final class Transfers {
             client.put("/form"),
             MultipartForm.create().binaryFileUpload("f", "f", "source", "image/png"))
         .await();
+    unwrapForm();
     report(version + " multipart", requests);
     client.close();
   }
@@ -98,14 +104,34 @@ public final class Transfers {
       source(vertx)
           .onSuccess(file -> file.pipeTo(request.response()).eventually(() -> file.close()));
     } else if (request.path().equals("/form")) {
-      request
-          .setExpectMultipart(true)
-          .uploadHandler(
-              upload ->
-                  upload.streamToFileSystem("copy").onSuccess(saved -> request.response().end()));
+      request.pause();
+      vertx
+          .fileSystem()
+          .open("form", new OpenOptions().setTruncateExisting(true))
+          .compose(request::pipeTo)
+          .onSuccess(saved -> request.response().end());
     } else {
       request.pause();
       copy(vertx).compose(request::pipeTo).onSuccess(saved -> request.response().end());
+    }
+  }
+
+  /**
+   * Not by Netty's decoder, which adds a byte to the file if a chunk ends between the CR and the LF
+   * that follow it.
+   */
+  private static void unwrapForm() throws IOException {
+    try (FileChannel form = FileChannel.open(Path.of("form"));
+        FileChannel copy =
+            FileChannel.open(
+                Path.of("copy"), StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
+      ByteBuffer start = ByteBuffer.allocate(1024);
+      form.read(start, 0);
+      String head = ISO_8859_1.decode(start.flip()).toString();
+      long end = form.size() - ("\r\n" + head.substring(0, head.indexOf('\r')) + "--\r\n").length();
+      for (long at = head.indexOf("\r\n\r\n") + 4L; at < end; ) {
+        at += form.transferTo(at, end - at, copy);
+      }
     }
   }
 
