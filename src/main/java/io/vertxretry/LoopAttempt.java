@@ -49,12 +49,6 @@ final class LoopAttempt<T extends @Nullable Object>
   /** Made for the first child. */
   private volatile @Nullable Children children;
 
-  /**
-   * What the operation returned, until its outcome has come, if results are discarded. Confined to
-   * the run's context.
-   */
-  @Nullable Future<T> outcome;
-
   /** A timeout, and the time at which it runs out. */
   private record TimeLimit(long span, long due) {}
 

@@ -148,7 +148,7 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
     try {
       Future<T> outcome = Check.notNull(operation.apply(attempt), "the operation's future");
       if (!hooks().discardHooks().isEmpty()) {
-        attempt.outcome = outcome;
+        unused().expect(attempt, outcome);
       }
       outcome.onComplete(attempt);
     } catch (Throwable error) {
@@ -159,7 +159,9 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
 
   final void completed(LoopAttempt<T> attempt, @Nullable T result, @Nullable Throwable error) {
     assert Contexts.owns(context);
-    attempt.outcome = null;
+    if (unused != null) {
+      unused.arrived(attempt);
+    }
     if (!counts(attempt)) {
       attempt.abortChildren(LoopAttempt.GIVEN_UP);
       if (error == null) {
@@ -414,17 +416,9 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
 
   private UnusedResults<T> unused() {
     if (unused == null) {
-      unused = new UnusedResults<>(hooks().discardHooks(), context, this::isBeingBrought);
+      unused = new UnusedResults<>(hooks().discardHooks(), context, this::inFlight);
     }
     return unused;
-  }
-
-  /** A future that another thread completes reaches the attempts that share it one at a time. */
-  private boolean isBeingBrought(Object result) {
-    return inFlight().stream()
-        .anyMatch(
-            attempt ->
-                attempt.outcome != null && UnusedResults.isSame(result, attempt.outcome.result()));
   }
 
   final boolean counts(LoopAttempt<T> attempt) {

@@ -1,11 +1,14 @@
 package io.vertxretry;
 
 import io.vertx.core.Context;
+import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Consumer;
-import java.util.function.Predicate;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,18 +22,31 @@ import org.jspecify.annotations.Nullable;
 final class UnusedResults<T extends @Nullable Object> {
   private final List<Consumer<? super T>> hooks;
   private final Context context;
-  private final Predicate<Object> isInFlight;
+  private final Supplier<List<LoopAttempt<T>>> inFlight;
   private final List<@Nullable T> added = new ArrayList<>(0);
+
+  /** What each operation returned. A field of the attempt would make every task pay for it. */
+  private final Map<LoopAttempt<T>, Future<T>> expected = new HashMap<>();
 
   /** The task's result, or the one that it falls back on if its retries run out. */
   private @Nullable T kept;
 
   private boolean isKeeping;
 
-  UnusedResults(List<Consumer<? super T>> hooks, Context context, Predicate<Object> isInFlight) {
+  UnusedResults(
+      List<Consumer<? super T>> hooks, Context context, Supplier<List<LoopAttempt<T>>> inFlight) {
     this.hooks = hooks;
     this.context = context;
-    this.isInFlight = isInFlight;
+    this.inFlight = inFlight;
+  }
+
+  void expect(LoopAttempt<T> attempt, Future<T> outcome) {
+    expected.keySet().retainAll(inFlight.get());
+    expected.put(attempt, outcome);
+  }
+
+  void arrived(LoopAttempt<T> attempt) {
+    expected.remove(attempt);
   }
 
   void keep(@Nullable T result) {
@@ -91,13 +107,20 @@ final class UnusedResults<T extends @Nullable Object> {
 
   private void discard(@Nullable T result) {
     assert Contexts.owns(context);
-    if (result == null || !(isSame(result, kept) || isInFlight.test(result))) {
+    if (result == null || !(isSame(result, kept) || isBeingBrought(result))) {
       hooks.forEach(hook -> Contexts.guardApart(context, () -> hook.accept(result)));
     }
   }
 
+  /** A future that another thread completes reaches the attempts that share it one at a time. */
+  private boolean isBeingBrought(Object result) {
+    return inFlight.get().stream()
+        .map(expected::get)
+        .anyMatch(outcome -> outcome != null && isSame(result, outcome.result()));
+  }
+
   @SuppressWarnings("ReferenceEquality")
-  static boolean isSame(@Nullable Object one, @Nullable Object other) {
+  private static boolean isSame(@Nullable Object one, @Nullable Object other) {
     return one != null && one == other;
   }
 }

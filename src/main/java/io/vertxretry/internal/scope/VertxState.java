@@ -82,7 +82,6 @@ public final class VertxState implements Shareable {
         context,
         done -> {
           scopes.remove(key);
-
           scope.close(done);
         });
     return scope;
