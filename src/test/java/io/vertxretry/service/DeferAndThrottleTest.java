@@ -13,7 +13,6 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.support.Logs;
 import io.vertxretry.support.Servers;
-import io.vertxretry.support.Slow;
 import io.vertxretry.support.Store;
 import java.time.Duration;
 import java.time.Instant;
@@ -209,7 +208,6 @@ class DeferAndThrottleTest extends ServiceRig {
     assertThat(result(client.stats()).getLong("failed")).isZero();
   }
 
-  @Slow
   @Test
   void jobsThatAreAlwaysThrottledTakeNoOthersTurns() {
     Servers server =
@@ -225,5 +223,8 @@ class DeferAndThrottleTest extends ServiceRig {
         .limit(10)
         .toList()
         .forEach(id -> assertSpentNothing(ending(id)));
+    // Each of the three may be asked once for each doubling of its wait, and once for each pass
+    // through the store.
+    assertThat(server.seen).hasSizeLessThan(10 + 3 * 15);
   }
 }

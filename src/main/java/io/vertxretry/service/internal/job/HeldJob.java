@@ -352,7 +352,7 @@ public final class HeldJob implements Attempts.Owner {
     if (reason == WaitReason.DEFERRED) {
       parts.announcer().deferred(header, why.delay());
     }
-    if (reason == WaitReason.DEFERRED || node.isHandingOver()) {
+    if (!why.delay().isZero() || node.isHandingOver()) {
       beginWait(Math.min(Durations.nanos(why.delay()), times.left()));
     } else {
       queue();

@@ -1,5 +1,7 @@
 package io.vertxretry.service.internal.pace;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Context;
 import io.vertxretry.internal.context.TimeSlice;
 import io.vertxretry.internal.input.Durations;
@@ -154,7 +156,9 @@ public final class Gate extends Alarm {
   }
 
   boolean isIdleSince(long time) {
-    return line.isEmpty() && storedAfter == NONE_STORED && opensAt() < time;
+    return line.isEmpty()
+        && storedAfter == NONE_STORED
+        && Math.max(opensAt(), requireNonNull(throttle).lastOwnWaitEnds()) < time;
   }
 
   /** Lets go of its line and its timer. The jobs in the store keep their turns. */

@@ -15,6 +15,7 @@ import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.store.JobQuery;
 import io.vertxretry.service.internal.store.Limit;
 import io.vertxretry.service.internal.store.Paged;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -139,19 +140,16 @@ public final class Gates {
 
   /**
    * Takes note that a receiver has throttled an attempt, and asked for a pause of so many
-   * nanoseconds.
+   * nanoseconds. Returns how long its job is to wait before it comes back to the gate.
    */
-  public void throttled(
+  public Duration throttled(
       String id, @Nullable String group, String target, long startedAt, long retryAfter) {
     Gate gate = throttleGate(group, target);
     Throttle throttle = requireNonNull(gate.throttle);
-    if (!throttle.isSingledOut(id) && !throttle.isStale(startedAt)) {
-      throttle.throttled(now());
-    }
-    gate.setPace(
-        throttle.interval(),
-        Math.max(
-            gate.heldUntil(), Durations.add(now(), Math.max(retryAfter, throttle.interval()))));
+    long ownWait = throttle.throttled(id, startedAt, now());
+    long hold = Math.max(retryAfter, throttle.interval());
+    gate.setPace(throttle.interval(), Math.max(gate.heldUntil(), Durations.add(now(), hold)));
+    return Duration.ofNanos(ownWait > hold ? ownWait : 0);
   }
 
   /** Takes note of any other answer. It ends a pause that the receiver asked for before. */

@@ -36,18 +36,18 @@ final class Throttle {
 
   private static final int REMEMBERED_JOBS = 16;
 
+  /** What a job waits when it is throttled a second time. It doubles with each further time. */
+  private static final double FIRST_OWN_WAIT = 2 / FIRST_RATE;
+
   private double rate = FIRST_RATE;
 
   /** The rate at which a request was last throttled, or 0 if none is known. */
   private double ceiling;
 
-  /**
-   * The latest jobs that were throttled, by the hash of their ids, each with how many requests had
-   * been accepted by then.
-   */
-  private final Map<Integer, Long> throttledJobs = new LinkedHashMap<>();
+  /** How often each of the latest jobs was throttled, by the hash of its id. */
+  private final Map<Integer, Integer> throttledJobs = new LinkedHashMap<>(4, 0.75f, true);
 
-  private long accepted;
+  private long lastOwnWaitEnds;
   private double calm;
   private int throttledInARow;
   private long slowedAt;
@@ -74,19 +74,33 @@ final class Throttle {
     return startedAt <= slowedAt;
   }
 
+  /** Returns when the last job that waits on its own will be back. */
+  long lastOwnWaitEnds() {
+    return lastOwnWaitEnds;
+  }
+
   /**
-   * Notes a job that was throttled, and tells whether it was before, though others have been
-   * accepted since. Then the rate is not the cause.
+   * Takes note of a throttled request, and returns how long its job waits on its own. Only a job's
+   * first is news of the rate. After that the job alone backs off, so that a few which are always
+   * throttled do not slow the others.
    */
-  boolean isSingledOut(String id) {
-    Long before = throttledJobs.put(id.hashCode(), accepted);
+  long throttled(String id, long startedAt, long now) {
+    int times = throttledJobs.merge(id.hashCode(), 1, Integer::sum);
     if (throttledJobs.size() > REMEMBERED_JOBS) {
       throttledJobs.remove(throttledJobs.keySet().iterator().next());
     }
-    return before != null && before < accepted;
+    if (times == 1) {
+      if (!isStale(startedAt)) {
+        slowDown(now);
+      }
+      return 0;
+    }
+    long wait = (long) (1e9 * Math.min(1 / LOWEST_RATE, Math.scalb(FIRST_OWN_WAIT, times - 2)));
+    lastOwnWaitEnds = Math.max(lastOwnWaitEnds, now + wait);
+    return wait;
   }
 
-  void throttled(long now) {
+  private void slowDown(long now) {
     throttledInARow++;
     if (calm >= FORGOTTEN) {
       rate = FIRST_RATE;
@@ -107,7 +121,7 @@ final class Throttle {
     double step = Math.min(LONGEST_STEP, (now - acceptedAt) / 1e9);
     acceptedAt = now;
     throttledInARow = 0;
-    accepted++;
+
     calm += step;
     gap += (step - gap) / 4;
     double next =

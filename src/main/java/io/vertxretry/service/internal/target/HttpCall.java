@@ -76,8 +76,8 @@ final class HttpCall {
   private boolean over;
   private boolean judged;
 
-  /** Whether a throttling status puts the job off. */
-  private boolean throttled;
+  /** Set if a throttling status puts the job off. */
+  private @Nullable PutOff throttled;
 
   /** The response that is no redirect to follow, from its headers on. */
   private @Nullable HttpClientResponse response;
@@ -226,16 +226,20 @@ final class HttpCall {
     if (config.throttleOn().contains(head.statusCode())) {
       Duration asked = RetryAfter.of(head.headers(), Instant.now());
       Duration longest = config.httpRules().maxRetryAfter();
-      throttled = target.isRepeatable() && asked.compareTo(longest) <= 0;
-      sender
-          .gates()
-          .throttled(
-              job.id(),
-              job.labels().group(),
-              name,
-              startedAt,
-              Durations.nanos(
-                  Durations.min(asked, Durations.min(longest, config.policies().maxDeadline()))));
+      Duration ownWait =
+          sender
+              .gates()
+              .throttled(
+                  job.id(),
+                  job.labels().group(),
+                  name,
+                  startedAt,
+                  Durations.nanos(
+                      Durations.min(
+                          asked, Durations.min(longest, config.policies().maxDeadline()))));
+      if (target.isRepeatable() && asked.compareTo(longest) <= 0) {
+        throttled = new PutOff(WaitReason.THROTTLED, ownWait);
+      }
       return;
     }
     sender.gates().accepted(job.labels().group(), name, startedAt);
@@ -259,7 +263,7 @@ final class HttpCall {
   private Delivery.Result result(HttpClientResponse head, @Nullable Buffer body) {
     int status = head.statusCode();
     JsonObject value = body == null ? null : HttpResults.toJson(status, head.headers(), body);
-    if (throttled || repeats.isTransient(status)) {
+    if (throttled != null || repeats.isTransient(status)) {
       unwanted =
           new Delivery.Result(
               value,
@@ -344,7 +348,7 @@ final class HttpCall {
   }
 
   @Nullable PutOff putOff(Throwable error) {
-    return throttled ? new PutOff(WaitReason.THROTTLED, Duration.ZERO) : PutOff.in(error);
+    return throttled != null ? throttled : PutOff.in(error);
   }
 
   int number() {

@@ -34,7 +34,7 @@ class ThrottleTest {
         jobs--;
         throttle.accepted(now);
       } else {
-        throttle.throttled(now);
+        throttle.throttled("job " + requests, now, now);
       }
       wait = Math.max(throttle.interval(), isAccepted ? 0 : retryAfter);
     }
@@ -78,7 +78,7 @@ class ThrottleTest {
     List<Long> intervals = new ArrayList<>();
     for (int i = 0; i < 9; i++) {
       now += throttle.interval();
-      throttle.throttled(now);
+      throttle.throttled("job " + i, now, now);
       intervals.add(throttle.interval());
     }
     assertThat(intervals)
@@ -93,12 +93,13 @@ class ThrottleTest {
   }
 
   @Test
-  void aJobThatIsThrottledAgainWhileOthersAreAcceptedIsSingledOut() {
-    assertThat(List.of(throttle.isSingledOut("a"), throttle.isSingledOut("a"))).containsOnly(false);
-    throttle.accepted(1);
-    assertThat(
-            List.of(
-                throttle.isSingledOut("b"), throttle.isSingledOut("a"), throttle.isSingledOut("a")))
-        .containsExactly(false, true, false);
+  void aJobThatIsThrottledAgainBacksOffAloneUpToFiveMinutes() {
+    assertThat(throttle.throttled("a", ++now, now)).isZero();
+    long interval = throttle.interval();
+    List<Long> seconds =
+        Stream.generate(() -> throttle.throttled("a", ++now, now) / SECOND).limit(2_000).toList();
+    assertThat(seconds).isSorted().startsWith(0L, 1L, 2L, 4L).endsWith(300L);
+    assertThat(throttle.interval()).isEqualTo(interval);
+    assertThat(throttle.lastOwnWaitEnds()).isEqualTo(now + 300 * SECOND);
   }
 }
