@@ -49,7 +49,7 @@ class ArchitectureTest {
       service.internal.protocol: internal.input
       service.internal.config: internal.input policy http.internal.wire \
         service.internal.protocol
-      service.internal.scheduler: service.internal.protocol
+      service.internal.scheduler: internal.input service.internal.protocol
       service.internal.store: internal.input service.internal.protocol
       service.internal.pace: internal.context internal.input internal.timer service.internal.log \
         service.internal.protocol service.internal.store

@@ -106,6 +106,11 @@ public final class Fields {
 
   /** Returns the keys that are present. */
   public List<String> keys() {
+    return keysOf(json);
+  }
+
+  /** The same, of an object that is not checked. */
+  public static List<String> keysOf(JsonObject json) {
     // A Map that was wrapped unchecked, as YAML readers do, may have keys of any type.
     Set<?> keys = json.fieldNames();
     List<String> names = new ArrayList<>(keys.size());
@@ -270,10 +275,20 @@ public final class Fields {
     return bytes.longValue();
   }
 
+  /** Tells whether the value is false, or another word for that. */
+  public boolean isOff(String key) {
+    return NO.contains(word(key));
+  }
+
+  private String word(String key) {
+    return value(key) instanceof Boolean flag
+        ? flag.toString()
+        : scalar(key).toLowerCase(Locale.ROOT);
+  }
+
   /** Reads true or false, or other words for them. A missing key means false. */
   public boolean flag(String key) {
-    String word =
-        value(key) instanceof Boolean flag ? flag.toString() : scalar(key).toLowerCase(Locale.ROOT);
+    String word = word(key);
     if (has(key) && !YES.contains(word) && !NO.contains(word)) {
       throw refusal(key, "be true or false");
     }

@@ -150,36 +150,29 @@ public final class Limits {
    */
   public Future<?> refresh() {
     LimitsTable table = store.limits();
-    return table == null
-        ? Future.succeededFuture()
-        : table
-            .checksum()
-            .compose(
-                sum ->
-                    sum == known.values().stream().mapToLong(Limit::version).sum()
-                        ? Future.succeededFuture()
-                        : parts
-                            .writes()
-                            .run(
-                                () ->
-                                    table
-                                        .all()
-                                        .map(
-                                            limits -> {
-                                              Map<Limit.Scope, Limit> gone = new HashMap<>(known);
-                                              limits.forEach(limit -> gone.remove(limit.scope()));
-                                              apply(limits);
-                                              apply(
-                                                  gone.values().stream()
-                                                      .filter(limit -> !limit.isEmpty())
-                                                      .map(
-                                                          limit ->
-                                                              new Limit(
-                                                                  limit.scope(), false, null, 0))
-                                                      .toList());
-                                              known.keySet().removeAll(gone.keySet());
-                                              return limits;
-                                            })));
+    if (table == null) {
+      return Future.succeededFuture();
+    }
+    return table
+        .checksum()
+        .compose(
+            sum ->
+                sum == known.values().stream().mapToLong(Limit::version).sum()
+                    ? Future.succeededFuture()
+                    : parts.writes().run(() -> table.all().map(this::replaceKnown)));
+  }
+
+  private List<Limit> replaceKnown(List<Limit> stored) {
+    Map<Limit.Scope, Limit> gone = new HashMap<>(known);
+    stored.forEach(limit -> gone.remove(limit.scope()));
+    apply(stored);
+    apply(
+        gone.values().stream()
+            .filter(limit -> !limit.isEmpty())
+            .map(limit -> new Limit(limit.scope(), false, null, 0))
+            .toList());
+    known.keySet().removeAll(gone.keySet());
+    return stored;
   }
 
   private void apply(List<Limit> limits) {

@@ -13,7 +13,6 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -41,7 +40,9 @@ final class FlatKeys {
   /** Returns the config without them. */
   static JsonObject others(JsonObject config) {
     JsonObject others = new JsonObject();
-    keys(config).filter(key -> !isFlat(key)).forEach(key -> others.put(key, config.getValue(key)));
+    Fields.keysOf(config).stream()
+        .filter(key -> !isFlat(key))
+        .forEach(key -> others.put(key, config.getValue(key)));
     return others;
   }
 
@@ -49,7 +50,7 @@ final class FlatKeys {
   static JsonObject over(JsonObject nested, JsonObject config) {
     JsonObject all = new JsonObject(new LinkedHashMap<>(nested.getMap()));
     Map<String, JsonArray> lists = new HashMap<>();
-    keys(config)
+    Fields.keysOf(config).stream()
         .filter(FlatKeys::isFlat)
         .sorted(Comparator.comparingInt(FlatKeys::index))
         .forEach(
@@ -66,11 +67,6 @@ final class FlatKeys {
                   key);
             });
     return all;
-  }
-
-  private static Stream<String> keys(JsonObject config) {
-    Set<?> keys = config.fieldNames();
-    return keys.stream().map(String::valueOf);
   }
 
   private static boolean isFlat(String key) {

@@ -137,11 +137,10 @@ public record ServiceConfig(
             .toList();
     StoreLocation store = StoreLocation.read(fields);
     Defaults defaults = store.isDurable() ? Defaults.DURABLE : Defaults.MEMORY;
-    defaults.idleKeys().stream()
+    Stream.concat(
+            defaults.idleKeys().stream(),
+            store.server() == null ? Stream.of("storeUser", "storePassword") : Stream.empty())
         .filter(fields::has)
-        .forEach(key -> Warnings.log(fields.path(key) + " has no effect with the store " + store));
-    Stream.of("storeUser", "storePassword")
-        .filter(key -> store.server() == null && fields.has(key))
         .forEach(key -> Warnings.log(fields.path(key) + " has no effect with the store " + store));
     Duration ttl = duration(fields, "resultTtl", Duration.ofMinutes(5));
     Duration deadLetterTtl = duration(fields, "deadLetterTtl", Duration.ofDays(7));
@@ -180,9 +179,7 @@ public record ServiceConfig(
             defaults.unlessIdle("deadLetterTtl", deadLetterTtl, ttl),
             defaults.unlessIdle(
                 "history",
-                fields.isWord("history", "off")
-                        || fields.isWord("history", "false")
-                        || Boolean.FALSE.equals(fields.value("history"))
+                fields.isOff("history")
                     ? Duration.ZERO
                     : durationOrZero(fields, "history", Duration.ZERO),
                 Duration.ZERO),

@@ -8,6 +8,7 @@ import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.timer.Alarm;
 import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.store.JobQuery;
+import io.vertxretry.service.internal.store.Paged;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
@@ -30,7 +31,6 @@ public final class Gate extends Alarm {
   private static final long CATCH_UP = 3 * Durations.MILLI;
 
   private static final int MOST_TO_WAKE = 500;
-  private static final long NONE_STORED = Long.MAX_VALUE;
 
   private final Gates gates;
   private final JobQuery scope;
@@ -39,21 +39,12 @@ public final class Gate extends Alarm {
   final @Nullable Throttle throttle;
 
   private final Set<Runnable> line = new LinkedHashSet<>();
+  private final StorePass inStore = new StorePass();
   private long interval;
   private long lastPassed = -Durations.NEVER / 2;
   private long heldUntil;
   private long lastTurn;
 
-  /** The serial after which the store may have jobs that were put off. */
-  private long storedAfter = NONE_STORED;
-
-  /**
-   * The same for those behind the present pass. They wait for the next, so that a job which is
-   * always throttled takes no other's turn.
-   */
-  private long storedBehind = NONE_STORED;
-
-  private boolean isInPass;
   private long nextWake;
   private long nextLook = Durations.NEVER;
 
@@ -111,11 +102,7 @@ public final class Gate extends Alarm {
 
   /** Takes note that the store has put-off jobs from this serial on. */
   public void stored(long serial) {
-    if (isInPass) {
-      storedBehind = Math.min(storedBehind, serial - 1);
-    } else {
-      storedAfter = Math.min(storedAfter, serial - 1);
-    }
+    inStore.stored(serial);
     arm();
   }
 
@@ -157,7 +144,7 @@ public final class Gate extends Alarm {
 
   boolean isIdleSince(long time) {
     return line.isEmpty()
-        && storedAfter == NONE_STORED
+        && !inStore.hasMore()
         && Math.max(opensAt(), requireNonNull(throttle).lastOwnWaitEnds()) < time;
   }
 
@@ -206,35 +193,27 @@ public final class Gate extends Alarm {
   }
 
   private long wakesAt() {
-    return storedAfter == NONE_STORED || interval == CLOSED || 2 * line.size() >= jobsPerSecond()
+    return !inStore.hasMore() || interval == CLOSED || 2 * line.size() >= jobsPerSecond()
         ? Durations.NEVER
         : Math.max(nextWake, opensAt() - SECOND);
   }
 
   private void wake() {
-
-    isInPass = true;
     nextWake = Durations.NEVER;
     gates
         .waker
-        .wake(scope, reason(), storedAfter, jobsPerSecond())
-        .onComplete(
-            (woken, error) -> {
-              // They need time to be claimed, and until then the line looks as short as before.
-              nextWake =
-                  gates.now()
-                      + (error != null
-                          ? SECOND
-                          : (long) Math.min(SECOND, (double) woken.count() * interval) / 2);
-              if (error == null && woken.isLast()) {
-                storedAfter = storedBehind;
-                storedBehind = NONE_STORED;
-                isInPass = false;
-                lastTurn = 0;
-              } else if (error == null) {
-                storedAfter = woken.next();
-              }
-              arm();
-            });
+        .wake(scope, reason(), inStore.beginPage(), jobsPerSecond())
+        .onSuccess(this::woke)
+        .onFailure(unreachable -> nextWake = gates.now() + SECOND)
+        .onComplete(done -> arm());
+  }
+
+  private void woke(Paged woken) {
+    // They need time to be claimed, and until then the line looks as short as before.
+    nextWake = gates.now() + (long) Math.min(SECOND, (double) woken.count() * interval) / 2;
+    inStore.endPage(woken);
+    if (woken.isLast()) {
+      lastTurn = 0;
+    }
   }
 }

@@ -6,6 +6,7 @@ import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.input.Check;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.internal.input.Recent;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.internal.timer.SharedTimer;
 import io.vertxretry.service.internal.log.ServiceLog;
@@ -17,7 +18,6 @@ import io.vertxretry.service.internal.store.Limit;
 import io.vertxretry.service.internal.store.Paged;
 import java.time.Duration;
 import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -30,10 +30,7 @@ import org.jspecify.annotations.Nullable;
  * receiver which throttles its group. Confined to the node's event loop.
  */
 public final class Gates {
-  /**
-   * Callers choose the groups and the targets, so there must be a limit. The least recently used
-   * goes.
-   */
+
   private static final int MAX_THROTTLES = 10_000;
 
   private static final long IDLE_NANOS = TimeUnit.MINUTES.toNanos(1);
@@ -50,7 +47,7 @@ public final class Gates {
   private final Clock clock;
   private final Map<String, Gate> byGroup = new HashMap<>();
   private final Map<String, Gate> byTarget = new HashMap<>();
-  private final Map<Pair, Gate> throttles = new LinkedHashMap<>(16, 0.75f, true);
+  private final Map<Pair, Gate> throttles = new Recent<>(MAX_THROTTLES, Gate::discard);
   private final ServiceLog log = new ServiceLog("receivers that throttle");
   Waker waker = (scope, reason, after, most) -> Future.succeededFuture(new Paged(0, -1));
   boolean isClosed;
@@ -182,12 +179,9 @@ public final class Gates {
       log.warn(
           () ->
               TargetNames.shown(target)
-                  + " throttles the jobs of "
+                  + " has throttled the jobs of "
                   + (group == null ? "no group" : "group " + Check.show(group))
                   + ", which are slowed down with no attempt spent");
-      if (throttles.size() > MAX_THROTTLES) {
-        requireNonNull(throttles.remove(throttles.keySet().iterator().next())).discard();
-      }
     }
     return gate;
   }

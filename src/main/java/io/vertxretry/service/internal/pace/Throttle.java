@@ -1,6 +1,6 @@
 package io.vertxretry.service.internal.pace;
 
-import java.util.LinkedHashMap;
+import io.vertxretry.internal.input.Recent;
 import java.util.Map;
 
 /**
@@ -45,7 +45,7 @@ final class Throttle {
   private double ceiling;
 
   /** How often each of the latest jobs was throttled, by the hash of its id. */
-  private final Map<Integer, Integer> throttledJobs = new LinkedHashMap<>(4, 0.75f, true);
+  private final Map<Integer, Integer> throttledJobs = new Recent<>(REMEMBERED_JOBS);
 
   private long lastOwnWaitEnds;
   private double calm;
@@ -86,9 +86,7 @@ final class Throttle {
    */
   long throttled(String id, long startedAt, long now) {
     int times = throttledJobs.merge(id.hashCode(), 1, Integer::sum);
-    if (throttledJobs.size() > REMEMBERED_JOBS) {
-      throttledJobs.remove(throttledJobs.keySet().iterator().next());
-    }
+
     if (times == 1) {
       if (!isStale(startedAt)) {
         slowDown(now);

@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.protocol;
 
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import io.vertx.core.shareddata.Shareable;
@@ -26,7 +27,7 @@ public final class EncodedBody extends AbstractMap<String, Object> implements Sh
   /** Returns any other body as it is, and so one that would not be decoded as it was given. */
   public static Object of(Object body) {
     return body instanceof JsonObject object && isPlain(object, JsonSize.MAX_DEPTH)
-        ? new EncodedBody(JsonBytes.toBuffer(object))
+        ? new EncodedBody(Json.encodeToBuffer(object))
         : body;
   }
 

@@ -7,7 +7,6 @@ import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.util.JsonParserDelegate;
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.DecodeException;
 import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonArray;
@@ -59,11 +58,7 @@ public final class JsonBytes {
   private JsonBytes() {}
 
   public static byte[] encode(@Nullable Object value) {
-    return toBuffer(value).getBytes();
-  }
-
-  public static Buffer toBuffer(@Nullable Object value) {
-    return Json.encodeToBuffer(value);
+    return Json.encodeToBuffer(value).getBytes();
   }
 
   public static @Nullable Object decode(byte[] bytes) {

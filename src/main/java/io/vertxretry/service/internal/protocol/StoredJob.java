@@ -1,6 +1,7 @@
 package io.vertxretry.service.internal.protocol;
 
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
 import java.util.Arrays;
@@ -47,7 +48,7 @@ public final class StoredJob {
     JsonObject rest = new JsonObject(new LinkedHashMap<>(job.getMap()));
     request.remove("body");
     rest.remove("http");
-    Buffer outline = JsonBytes.toBuffer(rest.put("http", request.put("body", 0)));
+    Buffer outline = Json.encodeToBuffer(rest.put("http", request.put("body", 0)));
     int start = outline.length() - "0}}".length();
     byte[] bytes = new byte[start + body.length() + 2];
     outline.getBytes(0, start, bytes, 0);

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * one priority are served in turn. Confined to the node's event loop.
  */
 public final class MemoryScheduler {
-  // DeploymentParts of maxMemoryBytes. What they leave is for responses.
+  // Parts of maxMemoryBytes. What they leave is for responses.
 
   /** For stored jobs of the usual size. */
   private static final double SMALL_JOBS = 3 / 8.0;

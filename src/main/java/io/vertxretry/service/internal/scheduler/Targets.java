@@ -1,8 +1,8 @@
 package io.vertxretry.service.internal.scheduler;
 
+import io.vertxretry.internal.input.Recent;
 import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -11,14 +11,14 @@ import java.util.function.ToIntFunction;
 
 /** The targets that have jobs on a node, and the windows of the latest others. */
 public final class Targets {
-  /** Callers choose the targets, so there must be a limit. */
+
   private static final int REMEMBERED = 10_000;
 
   private final Map<String, TargetState> busy = new HashMap<>();
 
   // Apart, so that no number of silent targets makes the node forget one that answers.
-  private final Map<String, TargetState> answering = new LinkedHashMap<>();
-  private final Map<String, TargetState> silent = new LinkedHashMap<>();
+  private final Map<String, TargetState> answering = new Recent<>(REMEMBERED);
+  private final Map<String, TargetState> silent = new Recent<>(REMEMBERED);
 
   private final List<Consumer<TargetState>> schedulers = new ArrayList<>(2);
   private ToIntFunction<String> limits = target -> 1;
@@ -67,11 +67,7 @@ public final class Targets {
     if (target.isIdle()
         && busy.remove(target.name, target)
         && target.window != TargetState.UNTRIED) {
-      Map<String, TargetState> known = target.window > 0 ? answering : silent;
-      known.put(target.name, target);
-      if (known.size() > REMEMBERED) {
-        known.remove(known.keySet().iterator().next());
-      }
+      (target.window > 0 ? answering : silent).put(target.name, target);
     }
   }
 }

@@ -1,5 +1,6 @@
 package io.vertxretry.service.internal.target;
 
+import io.vertxretry.internal.input.Causes;
 import io.vertxretry.internal.input.Durations;
 import io.vertxretry.service.internal.protocol.WaitReason;
 import java.time.Duration;
@@ -26,13 +27,7 @@ public final class PutOff extends RuntimeException {
 
   /** Finds one, which a hook's {@code CompletionStage} may have wrapped. */
   static @Nullable PutOff in(Throwable error) {
-    Throwable cause = error;
-    for (int depth = 0; cause != null && depth < 4; depth++, cause = cause.getCause()) {
-      if (cause instanceof PutOff putOff) {
-        return putOff;
-      }
-    }
-    return null;
+    return Causes.first(error, cause -> cause instanceof PutOff putOff ? putOff : null);
   }
 
   public WaitReason reason() {

@@ -201,7 +201,8 @@ WHERE has_table_privilege(to_regclass(name), 'SELECT') AND has_table_privilege(t
 
   /**
    * An ending keeps its owner, who can so tell whether a write whose answer was lost went through.
-   * It has no join, which the planner could turn into a scan of the table.
+   * It has no join, which the planner could turn into a scan of the table. The test of $17 only
+   * gives that parameter its type where there is no history.
    */
   private static final String SAVE =
       sql(

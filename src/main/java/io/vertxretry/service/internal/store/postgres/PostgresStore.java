@@ -113,7 +113,7 @@ public final class PostgresStore implements DurableStore {
   }
 
   private static <T extends @Nullable Object> Future<@Nullable T> first(Future<List<T>> rows) {
-    return rows.map(found -> found.isEmpty() ? null : found.get(0));
+    return rows.map(JobRow::first);
   }
 
   /**
