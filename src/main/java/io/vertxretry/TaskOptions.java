@@ -10,9 +10,9 @@ import io.vertxretry.policy.Backoff;
 import io.vertxretry.policy.ExponentialBackoff;
 import io.vertxretry.policy.RetryPolicy;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -123,9 +123,10 @@ public final class TaskOptions {
     merged.retriesSpent = retriesSpent != null ? retriesSpent : base.retriesSpent;
     merged.currentTimeout = currentTimeout != null ? currentTimeout : base.currentTimeout;
     merged.shouldRetry = shouldRetry != null ? shouldRetry : base.shouldRetry;
-    List<Future<?>> both = new ArrayList<>(base.signals);
-    both.addAll(signals);
-    merged.signals = List.copyOf(both);
+    merged.signals =
+        base.signals.isEmpty()
+            ? signals
+            : Stream.concat(base.signals.stream(), signals.stream()).toList();
     return merged;
   }
 

@@ -35,14 +35,18 @@ final class TaskProgress {
   private volatile Throwable[] history = NO_ERRORS;
 
   TaskProgress(TaskSpec spec, Holder holder) {
+    this(spec, holder, spec.retriesSpent(), spec.deadline());
+  }
+
+  TaskProgress(TaskSpec spec, Holder holder, int retries, long timeLeft) {
     this.spec = spec;
     this.holder = holder;
     this.startTime = spec.keepsTime() ? spec.now() : 0;
     LoopAttempt<?> parent = spec.parent();
-    long own = Durations.add(startTime, spec.deadline());
+    long own = Durations.add(startTime, timeLeft);
     this.deadline = parent == null ? own : Math.min(own, parent.endOn(spec.setup().clock()));
-    this.retries = spec.retriesSpent();
-    this.attempts = spec.retriesSpent();
+    this.retries = retries;
+    this.attempts = retries;
   }
 
   /** Counts one on, but stops at the largest number, which an unlimited task can reach. */

@@ -93,10 +93,12 @@ abstract sealed class TaskRun<T extends @Nullable Object> extends Execution<T>
   final void begin() {
     boolean startsNow = progress == null && spec.keepsTime();
     supervisor().attach(this);
-    Duration lastWait = supervisor().lastWait();
-    if (lastWait != null) {
-      progress().lastWait = Durations.nanos(lastWait);
-    } else if (startsNow) {
+    Supervisor.Spent spent = supervisor().spent();
+    if (spent != null) {
+      progress = new TaskProgress(spec, this, spent.retries(), Durations.nanos(spent.timeLeft()));
+      progress.lastWait = Durations.nanos(spent.lastWait());
+    }
+    if (startsNow && (spent == null || spent.retries() == 0)) {
       progress().countTask();
     }
     if (Contexts.mayAwait(context)

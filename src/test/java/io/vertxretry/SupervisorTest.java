@@ -54,8 +54,8 @@ class SupervisorTest extends Rig {
     }
 
     @Override
-    public Duration lastWait() {
-      return taken;
+    public Spent spent() {
+      return taken == null ? null : new Spent(1, taken, Duration.ofDays(1));
     }
   }
 

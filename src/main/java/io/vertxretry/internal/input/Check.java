@@ -3,6 +3,7 @@ package io.vertxretry.internal.input;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import java.time.Duration;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Refuses bad input in one voice: the name, the rule and the value. */
@@ -95,19 +96,26 @@ public final class Check {
 
   /** Cuts text short and escapes its control characters, so that it cannot forge a log line. */
   public static String oneLine(String text, int maxLength) {
-    StringBuilder line = new StringBuilder(Math.min(text.length(), maxLength));
-    for (int i = 0; i < Math.min(text.length(), maxLength); i++) {
-      char c = text.charAt(i);
-      int type = Character.getType(c);
-      if (type == Character.CONTROL
-          || type == Character.FORMAT
-          || type == Character.LINE_SEPARATOR
-          || type == Character.PARAGRAPH_SEPARATOR) {
-        line.append(String.format("\\u%04x", (int) c));
-      } else {
-        line.append(c);
+    String line = text.length() > maxLength ? text.substring(0, maxLength) + "..." : text;
+    for (int i = 0; i < line.length(); i++) {
+      if (isUnprintable(line.charAt(i))) {
+        return line.chars()
+            .mapToObj(
+                c ->
+                    isUnprintable((char) c)
+                        ? String.format("\\u%04x", c)
+                        : String.valueOf((char) c))
+            .collect(Collectors.joining());
       }
     }
-    return text.length() > maxLength ? line + "..." : line.toString();
+    return line;
+  }
+
+  private static boolean isUnprintable(char c) {
+    int type = Character.getType(c);
+    return type == Character.CONTROL
+        || type == Character.FORMAT
+        || type == Character.LINE_SEPARATOR
+        || type == Character.PARAGRAPH_SEPARATOR;
   }
 }

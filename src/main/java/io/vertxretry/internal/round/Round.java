@@ -8,7 +8,6 @@ import io.vertxretry.Recovery;
 import io.vertxretry.Retry;
 import io.vertxretry.RetryEvent;
 import io.vertxretry.RetryListener;
-import io.vertxretry.TaskOptions;
 import io.vertxretry.internal.abort.Abortable;
 import io.vertxretry.internal.context.Futures;
 import io.vertxretry.internal.spi.RetryLater;
@@ -18,8 +17,8 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One attempt and its hedges, under a policy, up to the next wait. It has one {@link Result}.
- * Confined to the context that starts it.
+ * Runs the rounds of a task, one at a time. A round is one attempt and its hedges, up to the next
+ * wait, and has one {@link Result}. Confined to the context that starts them.
  */
 public final class Round<T> implements Operation<T>, Supervisor, RetryListener {
   /** How a round ends. */
@@ -49,27 +48,29 @@ public final class Round<T> implements Operation<T>, Supervisor, RetryListener {
   }
 
   private final Work<T> work;
-  private final int spent;
-  private final Duration lastWait;
+  private final Retry retry;
+  private final Operation<T> judged;
+  private @Nullable Spent spent;
   private @Nullable Abortable task;
   private int lastFailed;
   private Outcome outcome = Outcome.HOOK_FAILED;
 
-  /** {@code spent} counts the attempts of earlier rounds, the last of which asked for the wait. */
-  public Round(Work<T> work, int spent, Duration lastWait) {
+  public Round(Work<T> work, Retry retry) {
     this.work = work;
-    this.spent = spent;
-    this.lastWait = lastWait;
+    this.retry = retry.withListener(this);
+    this.judged = onError((error, recovery) -> work.failed(lastFailed, error, recovery));
   }
 
-  public Future<Result<T>> run(Retry retry) {
-    Operation<T> judged = onError((error, recovery) -> work.failed(lastFailed, error, recovery));
-    return Futures.attempt(
-            () -> retry.withListener(this).run(judged, new TaskOptions().setRetriesSpent(spent)))
+  /** Runs the round after those that have spent so much. */
+  public Future<Result<T>> run(Spent before) {
+    spent = before;
+    outcome = Outcome.HOOK_FAILED;
+    return Futures.attempt(() -> retry.run(judged))
         .transform((value, error) -> Future.succeededFuture(resultOf(value, error)));
   }
 
   private Result<T> resultOf(T value, @Nullable Throwable error) {
+    task = null;
     if (error instanceof RetryLater later) {
       return new RetryAfter<>(later.delay());
     }
@@ -106,8 +107,8 @@ public final class Round<T> implements Operation<T>, Supervisor, RetryListener {
   }
 
   @Override
-  public @Nullable Duration lastWait() {
-    return spent == 0 ? null : lastWait;
+  public @Nullable Spent spent() {
+    return spent;
   }
 
   @Override

@@ -21,6 +21,13 @@ public interface Supervisor {
    */
   interface Cleanup extends Runnable {}
 
+  /**
+   * What earlier tasks have spent of one policy. A budget counts only a task with no retries.
+   *
+   * @param timeLeft stands in for the deadline, which the policy must have
+   */
+  record Spent(int retries, Duration lastWait, Duration timeLeft) {}
+
   /** Hands over the task before its first attempt, as a cheaper way to abort it than a signal. */
   default void attach(Abortable task) {}
 
@@ -43,16 +50,14 @@ public interface Supervisor {
 
   /**
    * Offers the wait before a retry. If this takes it, the task fails with {@link RetryLater}, and a
-   * later task goes on from {@link #lastWait}.
+   * later task goes on from {@link #spent}.
    */
   default boolean takeWait(Duration wait) {
     return false;
   }
 
-  /**
-   * Returns the wait that was last taken, or null. A budget counts no task that goes on from one.
-   */
-  default @Nullable Duration lastWait() {
+  /** Returns where the task is to go on from, or null if it is new. */
+  default @Nullable Spent spent() {
     return null;
   }
 

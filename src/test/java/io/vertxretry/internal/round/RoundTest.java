@@ -21,7 +21,7 @@ class RoundTest extends Rig {
   private final List<String> heard = new CopyOnWriteArrayList<>();
   private boolean forbids;
 
-  private Round<String> round(Script script, int spent) {
+  private Round<String> round(Script script, RetryPolicy policy) {
     return new Round<>(
         new Round.Work<>() {
           @Override
@@ -44,12 +44,12 @@ class RoundTest extends Rig {
             return forbids;
           }
         },
-        spent,
-        ofMillis(500));
+        with(policy.withDeadline(ofSeconds(60))));
   }
 
   private Round.Result<String> run(Script script, int spent, RetryPolicy policy) {
-    return result(finish(round(script, spent).run(with(policy))));
+    return result(
+        finish(round(script, policy).run(new Round.Spent(spent, ofMillis(500), ofSeconds(60)))));
   }
 
   @Test
@@ -66,9 +66,10 @@ class RoundTest extends Rig {
   @Test
   void theWorkSaysHowManyHedgesMayStartAndAnAbortCancelsThem() {
     Script script = script(Script.HANG);
-    Round<String> round = round(script, 0);
+    Round<String> round = round(script, DEFAULTS.withAttempts(5).withHedging(ofMillis(10)));
     Future<Round.Result<String>> result =
-        finish(round.run(with(DEFAULTS.withAttempts(5).withHedging(ofMillis(10)))));
+        round.run(new Round.Spent(0, ofMillis(500), ofSeconds(60)));
+    advance(100);
     round.abort("enough");
     assertThat(result(result))
         .isInstanceOfSatisfying(

@@ -2,14 +2,15 @@ package io.vertxretry.service.internal.job;
 
 import io.vertx.core.Future;
 import io.vertx.core.json.JsonObject;
+import io.vertxretry.Attempt;
 import io.vertxretry.internal.input.Durations;
+import io.vertxretry.service.internal.scheduler.AttemptPermit;
 import io.vertxretry.service.internal.target.Delivery;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
+import java.util.SortedMap;
 import java.util.TreeMap;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,7 +22,7 @@ final class AttemptLog {
 
   private final Delivery delivery;
   private final boolean isKept;
-  private final Map<Integer, Start> inFlight = new TreeMap<>();
+  private final SortedMap<Integer, Start> inFlight = new TreeMap<>();
   private final List<String> unsaved = new ArrayList<>();
 
   AttemptLog(Delivery delivery, boolean isKept) {
@@ -29,13 +30,15 @@ final class AttemptLog {
     this.isKept = isKept;
   }
 
-  Future<Delivery.Result> watch(int number, Supplier<Future<Delivery.Result>> attempt) {
+  /** Makes an attempt, and records it. */
+  Future<Delivery.Result> attempt(Attempt attempt, AttemptPermit permit) {
     if (!isKept) {
-      return attempt.get();
+      return delivery.attempt(attempt, permit);
     }
+    int number = attempt.number();
     inFlight.put(number, new Start(System.currentTimeMillis(), System.nanoTime()));
-    return attempt
-        .get()
+    return delivery
+        .attempt(attempt, permit)
         .map(
             result -> {
               ended(number, result.failure() == null ? null : result.failure().error());
@@ -66,12 +69,13 @@ final class AttemptLog {
 
   /** Ends those that the job's ending has cut short. */
   void endAll() {
-    List.copyOf(inFlight.keySet())
-        .forEach(number -> ended(number, "the job ended before this attempt did"));
+    while (!inFlight.isEmpty()) {
+      ended(inFlight.firstKey(), "the job ended before this attempt did");
+    }
   }
 
   List<String> unsaved() {
-    return List.copyOf(unsaved);
+    return unsaved.isEmpty() ? List.of() : List.copyOf(unsaved);
   }
 
   void saved(List<String> records) {

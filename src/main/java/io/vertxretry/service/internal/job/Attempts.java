@@ -8,7 +8,6 @@ import io.vertx.core.eventbus.ReplyFailure;
 import io.vertxretry.Attempt;
 import io.vertxretry.Outcome;
 import io.vertxretry.Recovery;
-import io.vertxretry.Retry;
 import io.vertxretry.internal.round.Round;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.WaitReason;
@@ -62,7 +61,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   private final Owner job;
-  private final Retry retry;
+  private final Round<Delivery.Result> round;
   private final AttemptScheduler scheduler;
   private final Target target;
   private final Delivery delivery;
@@ -77,9 +76,6 @@ final class Attempts implements Round.Work<Delivery.Result> {
   private int takeovers;
   private Duration lastWait;
 
-  /** The round in flight. */
-  private @Nullable Round<Delivery.Result> round;
-
   private @Nullable AttemptPermit nextPermit;
   private @Nullable String veto;
   private @Nullable String noConsumer;
@@ -92,7 +88,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   Attempts(Owner job, JobRequest request, JobProgress before, Sender sender) {
     this.job = job;
     this.target = request.target();
-    this.retry = sender.retryFor(request);
+    this.round = new Round<>(this, sender.retryFor(request));
     this.scheduler = sender.scheduler();
     // A request that an earlier node sent may still be at work.
     this.delivery =
@@ -112,8 +108,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   /** Runs a round. The permit is given back when its attempt is over. */
   Future<Next> send(AttemptPermit permit, Duration timeLeft) {
     nextPermit = permit;
-    round = new Round<>(this, spent, lastWait);
-    return round.run(retry.with(policy -> policy.withDeadline(timeLeft))).map(this::nextAfter);
+    return round.run(new Round.Spent(spent, lastWait, timeLeft)).map(this::nextAfter);
   }
 
   @Override
@@ -133,7 +128,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
     AttemptPermit permit = requireNonNull(nextPermit);
     nextPermit = null;
     started = attempt.number();
-    return log.watch(attempt.number(), () -> delivery.attempt(attempt, permit));
+    return log.attempt(attempt, permit);
   }
 
   @Override
@@ -176,7 +171,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   private Next nextAfter(Round.Result<Delivery.Result> result) {
-    round = null;
+
     releasePermit();
     if (noConsumer != null) {
       started = spent;
@@ -258,9 +253,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
 
   /** Cuts off the round in flight, if any. */
   void stop() {
-    if (round != null) {
-      round.abort("the job has left this node");
-    }
+    round.abort("the job has left this node");
   }
 
   private void releasePermit() {

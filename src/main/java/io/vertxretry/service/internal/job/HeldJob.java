@@ -267,7 +267,7 @@ public final class HeldJob implements Attempts.Owner {
     inLine = this::leaveLine;
     closed.join(inLine);
     node.timer.add(alarm, times.deadline(), times.now());
-    parts.writes().saveProgress(write(this::progress, () -> {}));
+    saveProgress(() -> {});
   }
 
   private void leaveLine() {
@@ -286,7 +286,7 @@ public final class HeldJob implements Attempts.Owner {
     gates().pass(group(), header.target());
     if (attempts().mustPersistInFlight()) {
       state = State.PERSISTING;
-      parts.writes().saveProgress(write(this::progress, this::sendIfLeased));
+      saveProgress(this::sendIfLeased);
     } else {
       send();
     }
@@ -319,10 +319,10 @@ public final class HeldJob implements Attempts.Owner {
     gate = null;
     state = State.SENDING;
     isJustSubmitted &= -times.dueInMillis() < JUST_SUBMITTED_MILLIS;
-    parts.writes().showProgress(write(this::progress, () -> {}));
+    parts.writes().showProgress(() -> write(this::progress, () -> {}));
     // The attempt gives its own permit back.
     AttemptPermit permit = lastPermit();
-    permits = permits.subList(0, permits.size() - 1);
+    permits = permits.size() == 1 ? List.of() : List.of(permits.get(0));
     Contexts.run(
         context, () -> attempts().send(permit, Duration.ofNanos(left)).onSuccess(this::roundEnded));
   }
@@ -394,7 +394,7 @@ public final class HeldJob implements Attempts.Owner {
     } else {
       alarm.unlink();
       state = State.SAVING;
-      parts.writes().saveProgress(write(this::progress, this::armDueTimer));
+      saveProgress(this::armDueTimer);
     }
   }
 
@@ -630,6 +630,12 @@ public final class HeldJob implements Attempts.Owner {
     return new JobUpdate(header.serial(), progressToSave(), null, null, history());
   }
 
+  private void saveProgress(Runnable next) {
+    if (!parts.writes().saveProgress(() -> write(this::progress, next))) {
+      next.run();
+    }
+  }
+
   /**
    * Returns a write that belongs to the present state: once the job has moved on, its answer leads
    * nowhere.
@@ -640,7 +646,7 @@ public final class HeldJob implements Attempts.Owner {
         header.serial(),
         () -> state == State.GONE || state == State.FENCED ? null : update.get(),
         written -> {
-          if (attempts != null && written != null) {
+          if (attempts != null) {
             attempts.log.saved(written.history());
           }
           if (state == writing) {

@@ -1,8 +1,8 @@
 package io.vertxretry.service.internal.job;
 
 import io.vertxretry.service.internal.scheduler.MemoryBudget;
-import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** A job's first error and its latest, with as many between them as the node has memory for. */
 final class JobErrors {
@@ -14,7 +14,7 @@ final class JobErrors {
   private static final int OVERHEAD = 48;
 
   private final MemoryBudget memory;
-  private final List<String> errors = new ArrayList<>();
+  private List<String> errors = List.of();
   private long charged;
 
   JobErrors(MemoryBudget memory, List<String> before) {
@@ -24,9 +24,11 @@ final class JobErrors {
 
   void add(String error) {
     int known = errors.indexOf(error);
-    errors.add(known < 0 ? error : errors.get(known));
+    String[] more = errors.toArray(new String[errors.size() + 1]);
+    more[errors.size()] = known < 0 ? error : errors.get(known);
+    errors = List.of(more);
     while (errors.size() > MOST || !isPaidFor()) {
-      errors.remove(1);
+      errors = Stream.concat(errors.stream().limit(1), errors.stream().skip(2)).toList();
     }
   }
 
@@ -45,7 +47,7 @@ final class JobErrors {
   }
 
   List<String> list() {
-    return List.copyOf(errors);
+    return errors;
   }
 
   void release() {

@@ -37,13 +37,13 @@ public final class WriteQueue {
    *
    * @param update gives the job as it stands when it is written, or null if there is nothing left
    *     to write
-   * @param saved hears what the store has taken, which is null if the job need not wait for that
+   * @param saved hears what the store has taken
    * @param refused runs if the job is no longer this node's
    */
   public record Save(
       long serial,
       Supplier<@Nullable JobUpdate> update,
-      Consumer<@Nullable JobUpdate> saved,
+      Consumer<JobUpdate> saved,
       Runnable refused) {}
 
   /** A write on its way, and what tells its jobs of the answer. */
@@ -119,19 +119,23 @@ public final class WriteQueue {
     wake();
   }
 
-  /** Saves a running job's progress, if the store keeps that. The job waits only for a commit. */
-  public void saveProgress(Save write) {
-    if (store.progress() == JobStore.Progress.COMMITTED) {
-      save(write);
-    } else {
-      showProgress(write);
-      write.saved().accept(null);
+  /**
+   * Saves a running job's progress, if the store keeps that. Tells whether the job must wait for
+   * the write, which it does only for a commit.
+   */
+  public boolean saveProgress(Supplier<Save> progress) {
+    if (store.progress() != JobStore.Progress.COMMITTED) {
+      showProgress(progress);
+      return false;
     }
+    save(progress.get());
+    return true;
   }
 
   /** Lets other nodes see progress that no other node will have to go on from. */
-  public void showProgress(Save write) {
+  public void showProgress(Supplier<Save> progress) {
     if (store.progress() == JobStore.Progress.SHOWN) {
+      Save write = progress.get();
       save(new Save(write.serial(), write.update(), shown -> {}, write.refused()));
     }
   }

@@ -19,6 +19,8 @@ public record JobLabels(
     long ticket,
     boolean hasProvisionalDeadline) {
 
+  public static final JobLabels NONE = new JobLabels(null, null, null, 0, false);
+
   public JobLabels withTicket(long ticket) {
     return new JobLabels(group, policy, notifyAddress, ticket, false);
   }
@@ -42,7 +44,7 @@ public record JobLabels(
           json.getLong("ticket", 0L),
           json.containsKey("provisional"));
     } catch (DecodeException | ClassCastException unreadable) {
-      return new JobLabels(null, null, null, 0, false);
+      return NONE;
     }
   }
 }

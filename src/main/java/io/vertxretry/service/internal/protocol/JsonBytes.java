@@ -58,7 +58,20 @@ public final class JsonBytes {
   private JsonBytes() {}
 
   public static byte[] encode(@Nullable Object value) {
-    return Json.encodeToBuffer(value).getBytes();
+    // A generator takes 400 bytes to set up, and most replies are a word.
+    return value instanceof String text && isWord(text)
+        ? ('"' + text + '"').getBytes(UTF_8)
+        : Json.encodeToBuffer(value).getBytes();
+  }
+
+  private static boolean isWord(String text) {
+    for (int i = 0; i < text.length(); i++) {
+      char c = text.charAt(i);
+      if (c < ' ' || c > '~' || c == '"' || c == '\\') {
+        return false;
+      }
+    }
+    return true;
   }
 
   public static @Nullable Object decode(byte[] bytes) {

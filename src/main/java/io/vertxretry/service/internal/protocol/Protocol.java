@@ -58,16 +58,14 @@ public final class Protocol {
 
   /** Percent-encodes the control characters of a text, which a header may not hold. */
   public static String headerValue(String text) {
-    StringBuilder value = new StringBuilder(text.length());
-    for (int i = 0; i < text.length(); i++) {
+    String value = text;
+    for (int i = text.length() - 1; i >= 0; i--) {
       char c = text.charAt(i);
       if (c < ' ' || c == 0x7f || (c == ' ' && i == 0)) {
-        value.append("%%%02X".formatted((int) c));
-      } else {
-        value.append(c);
+        value = value.substring(0, i) + "%%%02X".formatted((int) c) + value.substring(i + 1);
       }
     }
-    return value.toString();
+    return value;
   }
 
   /** Gives 0 for no ticket. */

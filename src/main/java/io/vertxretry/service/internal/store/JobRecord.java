@@ -9,6 +9,7 @@ import io.vertxretry.service.internal.protocol.WaitReason;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,6 +32,10 @@ public record JobRecord(
     byte @Nullable [] result,
     boolean resultDropped) {
   public static final int SHORT_RESULT = 512;
+
+  /** The jobs of a batch start together, and an instant takes 600 bytes to format. */
+  private static volatile Map.Entry<Long, String> lastTime =
+      Map.entry(0L, Instant.EPOCH.toString());
 
   public long serial() {
     return header.serial();
@@ -66,7 +71,12 @@ public record JobRecord(
   }
 
   private static String time(long millis) {
-    return Instant.ofEpochMilli(millis).toString();
+    Map.Entry<Long, String> last = lastTime;
+    if (last.getKey() != millis) {
+      last = Map.entry(millis, Instant.ofEpochMilli(millis).toString());
+      lastTime = last;
+    }
+    return last.getValue();
   }
 
   /** Returns the status that a write leaves, but for its result. */

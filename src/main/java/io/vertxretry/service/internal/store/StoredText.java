@@ -57,7 +57,10 @@ public final class StoredText {
 
   /** Encodes each error, with a line break after it. */
   public static String encodeLines(List<String> lines) {
-    StringBuilder stored = new StringBuilder();
+    if (lines.isEmpty()) {
+      return "";
+    }
+    StringBuilder stored = new StringBuilder(lines.size() * (lines.get(0).length() + 1));
     lines.forEach(line -> stored.append(encode(line)).append('\n'));
     return stored.toString();
   }

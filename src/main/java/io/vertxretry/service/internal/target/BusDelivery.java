@@ -47,11 +47,14 @@ final class BusDelivery implements Delivery {
   private final long sendTimeout;
   private MemoryBudget.@Nullable Hold memory;
 
-  /** The bus keeps this until its own timeout, so it lets go of the job once it is given up on. */
-  private static final class Reply implements Completable<Message<Object>>, Runnable {
-    private @Nullable Promise<Message<Object>> waiting;
+  /** The copy of the body that an attempt which is over was given. */
+  private @Nullable Object spareBody;
 
-    Reply(Promise<Message<Object>> waiting) {
+  /** The bus keeps this until its own timeout, so it lets go of the job once it is given up on. */
+  private static final class Reply implements Completable<Message<Object>> {
+    private @Nullable Completable<Message<Object>> waiting;
+
+    Reply(Completable<Message<Object>> waiting) {
       this.waiting = waiting;
     }
 
@@ -60,11 +63,6 @@ final class BusDelivery implements Delivery {
       if (waiting != null) {
         waiting.complete(message, error);
       }
-    }
-
-    @Override
-    public void run() {
-      waiting = null;
     }
   }
 
@@ -99,28 +97,41 @@ final class BusDelivery implements Delivery {
     if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) {
       options.addHeader(Protocol.FROM_JOB_HEADER, "true");
     }
-    Object body = target.body() instanceof Shareable json ? json.copy() : target.body();
-    Promise<Message<Object>> answer = Promise.promise();
-    Reply reply = new Reply(answer);
+    Object body = bodyToSend();
+    Promise<Result> answer = Promise.promise();
+    Reply reply =
+        new Reply(
+            (message, error) -> {
+              permit.record(
+                  !(error instanceof ReplyException failure
+                      && failure.failureType() == ReplyFailure.TIMEOUT));
+              permit.release();
+              spareBody = body;
+              if (error == null) {
+                answer.handle(Futures.attempt(() -> answerOf(message)));
+              } else {
+                answer.fail(error);
+              }
+            });
     attempt.onCancel(
         () -> {
-          reply.run();
+          reply.waiting = null;
           if (Duration.ZERO.equals(attempt.remaining())) {
             permit.record(false);
           }
           permit.release();
         });
     Futures.attempt(() -> bus.request(target.address(), body, options)).onComplete(reply);
-    return answer
-        .future()
-        .transform(
-            (message, error) -> {
-              permit.record(
-                  !(error instanceof ReplyException failure
-                      && failure.failureType() == ReplyFailure.TIMEOUT));
-              permit.release();
-              return error == null ? answerOf(message) : Future.failedFuture(error);
-            });
+    return answer.future();
+  }
+
+  private @Nullable Object bodyToSend() {
+    Object spare = spareBody;
+    spareBody = null;
+    if (!(target.body() instanceof Shareable json)) {
+      return target.body();
+    }
+    return json.equals(spare) ? spare : json.copy();
   }
 
   private Future<Result> answerOf(Message<Object> reply) {

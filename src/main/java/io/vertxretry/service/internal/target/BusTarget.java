@@ -11,7 +11,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A request to an event-bus address. Its weight is that of the copy that the bus makes. */
-record BusTarget(String address, @Nullable Object body, MultiMap headers, long weight)
+record BusTarget(String address, String name, @Nullable Object body, MultiMap headers, long weight)
     implements Target {
 
   static BusTarget read(Fields job, ServiceConfig config) {
@@ -21,12 +21,8 @@ record BusTarget(String address, @Nullable Object body, MultiMap headers, long w
     JsonSize size =
         JsonSize.ofBody(fields.unconverted("body"), fields.path("body"), config.maxBodyBytes());
 
-    return new BusTarget(address, fields.value("body"), headers, size.heap());
-  }
-
-  @Override
-  public String name() {
-    return TargetNames.ofAddress(address);
+    return new BusTarget(
+        address, TargetNames.ofAddress(address), fields.value("body"), headers, size.heap());
   }
 
   @Override

@@ -30,14 +30,12 @@ public final class Errors {
         || error instanceof AttemptTimeoutException) {
       return String.valueOf(error.getMessage());
     }
-    String kind = error.getClass().getSimpleName();
-    if (error instanceof ReplyException reply) {
-      kind =
-          reply.failureType()
-              + (reply.failureType() == ReplyFailure.RECIPIENT_FAILURE
-                  ? " " + reply.failureCode()
-                  : "");
-    }
+    String kind =
+        !(error instanceof ReplyException reply)
+            ? error.getClass().getSimpleName()
+            : reply.failureType() == ReplyFailure.RECIPIENT_FAILURE
+                ? "RECIPIENT_FAILURE " + reply.failureCode()
+                : reply.failureType().name();
     String message = error.getMessage();
     return message == null
         ? kind

@@ -15,7 +15,6 @@ import io.vertxretry.service.internal.protocol.Timings;
 import io.vertxretry.service.internal.store.JobCounts;
 import io.vertxretry.service.internal.store.JobEnding;
 import io.vertxretry.service.internal.store.JobHeader;
-import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.JobStore;
 import io.vertxretry.service.internal.store.JobUpdate;
@@ -53,7 +52,13 @@ public final class MemoryStore implements JobStore {
   private static final long DEAD_MILLIS = TimeUnit.DAYS.toMillis(7);
 
   /** A running job of this store's. */
-  private record Held(JobHeader header, long owner, String pointer, long longestMillis) {
+  private record Held(
+      JobHeader header,
+      long owner,
+      String idKey,
+      String pointer,
+      String statusKey,
+      long longestMillis) {
     long serial() {
       return header.serial();
     }
@@ -173,11 +178,18 @@ public final class MemoryStore implements JobStore {
               job.labels(),
               job.target(),
               now);
-      Held own = new Held(header, owner, new IdEntry(header, owner).encode(), longest);
+      Held own =
+          new Held(
+              header,
+              owner,
+              idKey(job.id()),
+              new IdEntry(header, owner).encode(),
+              "status:" + header.serial(),
+              longest);
       added.add(own);
       held.put(own.serial(), own);
       kept.tally.add(job.target(), 1, 0);
-      serials.add(putStatus(own, JobProgress.NONE).compose(put -> takeId(own, job)));
+      serials.add(put(own.statusKey(), StatusEntry.NEW, longest).compose(put -> takeId(own, job)));
     }
     Future<?> all = Future.join(serials);
     return withTimeout(all)
@@ -192,7 +204,7 @@ public final class MemoryStore implements JobStore {
   }
 
   private Future<Long> takeId(Held job, NewJob request) {
-    String key = idKey(job.id());
+    String key = job.idKey();
     return (isShared()
             ? map.putIfAbsent(key, job.pointer(), job.longestMillis())
             : map.putIfAbsent(key, job.pointer()))
@@ -220,8 +232,8 @@ public final class MemoryStore implements JobStore {
   }
 
   private void remove(Held job) {
-    map.removeIfPresent(idKey(job.id()), job.pointer());
-    map.remove("status:" + job.serial());
+    map.removeIfPresent(job.idKey(), job.pointer());
+    map.remove(job.statusKey());
   }
 
   @Override
@@ -254,7 +266,11 @@ public final class MemoryStore implements JobStore {
     Held job = requireNonNull(held.get(update.serial()));
     JobEnding ending = update.ending();
     if (ending == null) {
-      return putStatus(job, update.progress()).map(put -> () -> {});
+      return put(
+              job.statusKey(),
+              StatusEntry.encode(JobRecord.of(job.header(), update.progress(), null), null),
+              job.longestMillis())
+          .map(put -> () -> {});
     }
     byte[] result = ending.result();
     String status =
@@ -268,7 +284,7 @@ public final class MemoryStore implements JobStore {
     int failed = ending.state() == JobState.FAILED ? 1 : 0;
     long keepMillis = ending.keepMillis();
     return resultPut
-        .compose(put -> put("status:" + job.serial(), status, keepMillis))
+        .compose(put -> put(job.statusKey(), status, keepMillis))
         .map(put -> () -> keep(job, failed, length, apart, keepMillis));
   }
 
@@ -289,13 +305,6 @@ public final class MemoryStore implements JobStore {
               () -> map.remove("result:" + job.serial())),
           retention);
     }
-  }
-
-  private Future<Void> putStatus(Held job, JobProgress progress) {
-    return put(
-        "status:" + job.serial(),
-        StatusEntry.encode(JobRecord.of(job.header(), progress, null), null),
-        job.longestMillis());
   }
 
   /** A local map would set a timer for each entry that expires. */

@@ -2,10 +2,12 @@ package io.vertxretry.service.internal.store.memory;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import io.vertxretry.service.internal.protocol.JobLabels;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.WaitReason;
 import io.vertxretry.service.internal.store.JobHeader;
+import io.vertxretry.service.internal.store.JobProgress;
 import io.vertxretry.service.internal.store.JobRecord;
 import io.vertxretry.service.internal.store.StoredText;
 import java.util.List;
@@ -13,6 +15,11 @@ import org.jspecify.annotations.Nullable;
 
 /** A status as a value of the shared map: one line for each part, and then one for each error. */
 final class StatusEntry {
+  /** That of a job which has yet to make an attempt. */
+  static final String NEW =
+      encode(
+          JobRecord.of(new JobHeader(0, "", JobLabels.NONE, "", 0), JobProgress.NONE, null), null);
+
   private StatusEntry() {}
 
   static boolean isShort(byte @Nullable [] result) {

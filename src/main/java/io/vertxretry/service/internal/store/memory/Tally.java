@@ -4,38 +4,48 @@ import io.vertxretry.service.internal.store.JobCounts;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 
 /** Counts one node's running and failed jobs by target. */
 final class Tally {
-  private final Map<String, JobCounts.OfTarget> targets = new HashMap<>();
-  private long running;
-  private long failed;
+  private static final class Counts {
+    long running;
+    long failed;
 
-  void add(String target, int moreRunning, int moreFailed) {
-    running += moreRunning;
-    failed += moreFailed;
-    targets.merge(target, new JobCounts.OfTarget(target, moreRunning, moreFailed), Tally::sum);
+    long all() {
+      return running + failed;
+    }
   }
 
-  private static JobCounts.@Nullable OfTarget sum(JobCounts.OfTarget a, JobCounts.OfTarget b) {
-    JobCounts.OfTarget sum =
-        new JobCounts.OfTarget(a.target(), a.running() + b.running(), a.failed() + b.failed());
-    return sum.running() + sum.failed() == 0 ? null : sum;
+  private final Map<String, Counts> targets = new HashMap<>();
+  private final Counts total = new Counts();
+
+  void add(String target, int moreRunning, int moreFailed) {
+    Counts counts = targets.computeIfAbsent(target, name -> new Counts());
+    counts.running += moreRunning;
+    counts.failed += moreFailed;
+    total.running += moreRunning;
+    total.failed += moreFailed;
+    if (counts.all() == 0) {
+      targets.remove(target);
+    }
   }
 
   long running() {
-    return running;
+    return total.running;
   }
 
   JobCounts counts() {
     return new JobCounts(
-        running,
-        failed,
+        total.running,
+        total.failed,
         0,
         0,
         0,
-        targets.values().stream()
+        targets.entrySet().stream()
+            .map(
+                each ->
+                    new JobCounts.OfTarget(
+                        each.getKey(), each.getValue().running, each.getValue().failed))
             .sorted(
                 Comparator.comparingLong(
                         (JobCounts.OfTarget each) -> -each.running() - each.failed())
