@@ -9,6 +9,7 @@ import io.vertxretry.service.internal.job.HeldJobs;
 import io.vertxretry.service.internal.job.JobOutcome;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.StoredJob;
+import io.vertxretry.service.internal.protocol.TargetNames;
 import io.vertxretry.service.internal.scheduler.MemoryScheduler;
 import io.vertxretry.service.internal.store.ClaimedJob;
 import io.vertxretry.service.internal.store.JobProgress;
@@ -28,7 +29,10 @@ record ClaimedJobs(ServiceConfig config, MemoryScheduler scheduler, HeldJobs hel
     JsonObject json = null;
     JobRequest request;
     try {
-      json = StoredJob.decode(stored.json());
+      json =
+          TargetNames.isHost(stored.header().target())
+              ? StoredJob.decodeToSend(stored.json())
+              : StoredJob.decode(stored.json());
       StoredJob.checkNotRejected(json);
       request = JobRequest.read(json, config, stored.header().id());
     } catch (Refusal | NotConfigured notHere) {

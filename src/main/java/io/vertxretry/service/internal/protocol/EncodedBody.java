@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 public final class EncodedBody extends AbstractMap<String, Object> implements Shareable {
   private final Buffer bytes;
 
-  private EncodedBody(Buffer bytes) {
+  EncodedBody(Buffer bytes) {
     this.bytes = bytes;
   }
 

@@ -1,9 +1,16 @@
 package io.vertxretry.service.internal.protocol;
 
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.filter.FilteringParserDelegate;
+import com.fasterxml.jackson.core.filter.JsonPointerBasedFilter;
+import com.fasterxml.jackson.core.filter.TokenFilter;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.json.Json;
 import io.vertx.core.json.JsonObject;
 import io.vertxretry.internal.input.Check;
+import java.io.IOException;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 
@@ -15,6 +22,9 @@ public final class StoredJob {
   private static final String BODY_TYPE = "bodyType";
 
   private static final String REJECTED = "rejected";
+
+  private static final JsonFactory JSON = new JsonFactory();
+  private static final TokenFilter HTTP_BODY = new JsonPointerBasedFilter("/http/body");
 
   private StoredJob() {}
 
@@ -65,6 +75,37 @@ public final class StoredJob {
       target.put("body", as(type, body));
     }
     return job;
+  }
+
+  /**
+   * As {@link #decode}, but an HTTP body that is an object stays as its bytes, to be sent as they
+   * are.
+   */
+  public static JsonObject decodeToSend(byte[] bytes) {
+    try (JsonParser parser = JSON.createParser(bytes)) {
+      if (new FilteringParserDelegate(
+                  parser, HTTP_BODY, TokenFilter.Inclusion.ONLY_INCLUDE_ALL, false)
+              .nextToken()
+          != JsonToken.START_OBJECT) {
+        return decode(bytes);
+      }
+      int start = (int) parser.currentTokenLocation().getByteOffset();
+      int end = (int) parser.skipChildren().currentLocation().getByteOffset();
+      JsonObject job =
+          decode(
+              Buffer.buffer(bytes.length - (end - start) + 1)
+                  .appendBytes(bytes, 0, start)
+                  .appendByte((byte) '0')
+                  .appendBytes(bytes, end, bytes.length - end)
+                  .getBytes());
+      job.getJsonObject("http")
+          .put(
+              "body",
+              new EncodedBody(Buffer.buffer(end - start).appendBytes(bytes, start, end - start)));
+      return job;
+    } catch (IOException beyondThisParser) {
+      return decode(bytes);
+    }
   }
 
   private static Object as(String type, Number number) {
