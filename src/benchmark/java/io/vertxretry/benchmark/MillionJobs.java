@@ -17,22 +17,26 @@ import io.vertxretry.support.Servers;
 import io.vertxretry.support.Store;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.EnumMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * Ten thousand and then a million jobs wait in a store under a heap of 256 MB, and then all fall
- * due.
+ * A million jobs in a store, under a heap of 256 MB: an operator's calls while they wait, or their
+ * drain once all are due.
  */
 public final class MillionJobs {
   private static final int FEW = 10_000;
   private static final int MANY = Integer.getInteger("many", 1_000_000);
+  private static final List<Store> STORES = List.of(Store.SQLITE, Store.POSTGRES);
   private static final int SAMPLES = 1_000;
   private static final JsonObject POLICY = JsonObject.of("attempts", 3, "delay", "10h");
 
@@ -43,8 +47,7 @@ public final class MillionJobs {
 
   private final Vertx remote = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
   private final RetryClient client = RetryClient.create(vertx);
-  private final AtomicInteger inFlight = new AtomicInteger();
-  private final AtomicInteger mostInFlight = new AtomicInteger();
+
   private final AtomicInteger delivered = new AtomicInteger();
   private volatile boolean up;
   private final String busy = serve(this::answer);
@@ -56,19 +59,41 @@ public final class MillionJobs {
     this.store = store;
   }
 
-  static String run() {
-    return Stream.of(Store.SQLITE, Store.POSTGRES)
-        .map(
-            kind ->
-                kind
-                    + "\n"
-                    + SecondJvm.withStore(
-                        kind, store -> SecondJvm.run(MillionJobs.class, "256m", store)))
+  static String operate() {
+    return STORES.stream()
+        .map(kind -> kind + "\n" + run(kind, "operate"))
         .collect(Collectors.joining("\n"));
   }
 
+  static String drain(int passes) {
+    Map<Store, List<List<Double>>> runs = new EnumMap<>(Store.class);
+    for (int pass = 0; pass < passes; pass++) {
+      for (Store kind : STORES) {
+        runs.computeIfAbsent(kind, first -> new ArrayList<>())
+            .add(run(kind, "drain").lines().map(Double::valueOf).toList());
+      }
+    }
+    StringBuilder table =
+        new StringBuilder(
+            "| Store | All delivered in, s | Longest hold on the event loop, ms | A third host's job: median, ms | Worst, ms |\n|---|---|---|---|---|\n");
+    runs.forEach(
+        (kind, figures) ->
+            table.append(
+                IntStream.range(0, 4)
+                    .mapToObj(
+                        i -> Spread.of("%,.0f", figures.stream().map(run -> run.get(i)).toList()))
+                    .collect(Collectors.joining(" | ", "| " + kind + " | ", " |\n"))));
+    return table.toString();
+  }
+
+  private static String run(Store kind, String workload) {
+    return SecondJvm.withStore(
+        kind, store -> SecondJvm.run(MillionJobs.class, "256m", store, workload));
+  }
+
   public static void main(String[] arguments) {
-    SecondJvm.print(new MillionJobs(arguments[0])::measure);
+    MillionJobs jobs = new MillionJobs(arguments[0]);
+    SecondJvm.print(arguments[1].equals("drain") ? jobs::timeDrain : jobs::timeOperator);
   }
 
   private String serve(Handler<HttpServerRequest> handler) {
@@ -83,11 +108,10 @@ public final class MillionJobs {
   }
 
   private void answer(HttpServerRequest request) {
-    mostInFlight.accumulateAndGet(inFlight.incrementAndGet(), Math::max);
+
     remote.setTimer(
         1,
         id -> {
-          inFlight.decrementAndGet();
           delivered.addAndGet(up ? 1 : 0);
           request.response().setStatusCode(up ? 200 : 503).end();
         });
@@ -114,12 +138,15 @@ public final class MillionJobs {
     return Job.http(HttpMethod.PUT, "http://" + host + "/", "x".repeat(200)).withPolicy(POLICY);
   }
 
-  private String measure() {
+  private void submitFew(Loop loop) {
     deploy();
-    Loop loop = new Loop(vertx);
     loop.measure(done -> Load.run(FEW, 100, i -> client.submit(job(busy).withId("job-" + i)), done))
         .await();
     Await.eventually(() -> !client.status("job-" + (FEW - 1)).await().errors().isEmpty());
+  }
+
+  private String timeOperator() {
+    submitFew(new Loop(vertx));
     timeCalls();
     List<Double> few = timeCalls();
     whileStopped(this::copyRows);
@@ -134,27 +161,14 @@ public final class MillionJobs {
                 "| Waiting jobs | submit | status | abort by id | list |%n|---|---|---|---|---|%n%s%s",
                 row(FEW, few),
                 row(MANY, many)));
-    text.append(operate());
-    loop.measure(done -> Load.run(FEW, 100, i -> client.submit(job(silent)), done)).await();
-    whileStopped(
-        () -> {
-          up = true;
-          Store.sql(
-              store,
-              "UPDATE vertx_retry_jobs SET due_at = 1, ready_at = 1 WHERE ready_at IS NOT NULL");
-        });
     return text.append(
-            String.format(
-                Locale.ROOT,
-                "%nLive heap with %,d waiting: %,d MB. %s%n",
-                MANY,
-                heap >> 20,
-                drain(loop)))
+            String.format(Locale.ROOT, "%nLive heap with %,d waiting: %,d MB%n", MANY, heap >> 20))
+        .append(timeActions())
         .toString();
   }
 
   /** Times an operator's actions on a group of 100,000 among the rest, which are then deleted. */
-  private String operate() {
+  private String timeActions() {
     whileStopped(
         () ->
             Store.sql(
@@ -173,8 +187,7 @@ public final class MillionJobs {
             () -> client.list(JsonObject.of("target", silent)).map(page -> page.jobs().size())));
     text.append(timed("redriveAll", () -> client.redriveAll(group)));
     text.append(timed("retryNow", () -> client.retryNow(group)));
-    return text.append(timed("delete", () -> client.delete(group).onSuccess(delivered::set)))
-        .toString();
+    return text.append(timed("delete", () -> client.delete(group))).toString();
   }
 
   private String timed(String name, Supplier<Future<?>> action) {
@@ -273,7 +286,22 @@ public final class MillionJobs {
     return took.stream().map(Report::median).toList();
   }
 
-  private String drain(Loop loop) {
+  /**
+   * All fall due together, beside 10,000 for a host that never answers. It gives the four figures
+   * of the table.
+   */
+  private String timeDrain() {
+    Loop loop = new Loop(vertx);
+    submitFew(loop);
+    loop.measure(done -> Load.run(FEW, 100, i -> client.submit(job(silent)), done)).await();
+    whileStopped(
+        () -> {
+          up = true;
+          Store.sql(
+              store,
+              "UPDATE vertx_retry_jobs SET due_at = 1, ready_at = 1 WHERE ready_at IS NOT NULL");
+          copyRows();
+        });
     long start = System.nanoTime();
     AtomicLong longestHold = new AtomicLong();
     long[] lastTick = {loop.call(Loop::cpuNanos)};
@@ -293,15 +321,12 @@ public final class MillionJobs {
       others.add((System.nanoTime() - submitted) / 1e6);
       vertx.timer(200).await();
     }
-    return String.format(
-        Locale.ROOT,
-        "All due together, beside %,d for a host that never answers: %,d delivered in %.0f s, at most %d at once; longest hold of the loop %.0f ms; a job for a third host took %.0f ms, and at worst %.0f ms.",
-        FEW,
-        delivered.get(),
-        (System.nanoTime() - start) / 1e9,
-        mostInFlight.get(),
-        longestHold.get() / 1e6,
-        Report.median(others),
-        Collections.max(others));
+    return (System.nanoTime() - start) / 1e9
+        + "\n"
+        + longestHold.get() / 1e6
+        + "\n"
+        + Report.median(others)
+        + "\n"
+        + Collections.max(others);
   }
 }

@@ -35,7 +35,8 @@ public final class Report {
                   Webhooks.compare(
                       PASSES, System.getProperty("ways", "PLAIN|DB_SCHEDULER|POSTGRES"))),
           Map.entry("history", () -> Webhooks.compare(PASSES, "(POSTGRES|SQLITE).*")),
-          Map.entry("backlog", MillionJobs::run),
+          Map.entry("backlog", MillionJobs::operate),
+          Map.entry("drain", () -> MillionJobs.drain(PASSES)),
           Map.entry("overload", Overload::run));
 
   private Report() {}
