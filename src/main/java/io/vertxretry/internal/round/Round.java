@@ -61,9 +61,12 @@ public final class Round<T> implements Operation<T>, Supervisor, RetryListener {
     this.judged = onError((error, recovery) -> work.failed(lastFailed, error, recovery));
   }
 
-  /** Runs the round after those that have spent so much. */
-  public Future<Result<T>> run(Spent before) {
-    spent = before;
+  /**
+   * Runs the round after those that have made so many attempts. The policy must have a deadline,
+   * for which the time left stands in.
+   */
+  public Future<Result<T>> run(int attempts, Duration lastWait, Duration timeLeft) {
+    spent = new Spent(attempts, lastWait, timeLeft);
     outcome = Outcome.HOOK_FAILED;
     return Futures.attempt(() -> retry.run(judged))
         .transform((value, error) -> Future.succeededFuture(resultOf(value, error)));

@@ -48,8 +48,7 @@ class RoundTest extends Rig {
   }
 
   private Round.Result<String> run(Script script, int spent, RetryPolicy policy) {
-    return result(
-        finish(round(script, policy).run(new Round.Spent(spent, ofMillis(500), ofSeconds(60)))));
+    return result(finish(round(script, policy).run(spent, ofMillis(500), ofSeconds(60))));
   }
 
   @Test
@@ -67,8 +66,7 @@ class RoundTest extends Rig {
   void theWorkSaysHowManyHedgesMayStartAndAnAbortCancelsThem() {
     Script script = script(Script.HANG);
     Round<String> round = round(script, DEFAULTS.withAttempts(5).withHedging(ofMillis(10)));
-    Future<Round.Result<String>> result =
-        round.run(new Round.Spent(0, ofMillis(500), ofSeconds(60)));
+    Future<Round.Result<String>> result = round.run(0, ofMillis(500), ofSeconds(60));
     advance(100);
     round.abort("enough");
     assertThat(result(result))

@@ -108,7 +108,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   /** Runs a round. The permit is given back when its attempt is over. */
   Future<Next> send(AttemptPermit permit, Duration timeLeft) {
     nextPermit = permit;
-    return round.run(new Round.Spent(spent, lastWait, timeLeft)).map(this::nextAfter);
+    return round.run(spent, lastWait, timeLeft).map(this::nextAfter);
   }
 
   @Override
