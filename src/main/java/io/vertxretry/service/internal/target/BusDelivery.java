@@ -47,9 +47,6 @@ final class BusDelivery implements Delivery {
   private final long sendTimeout;
   private MemoryBudget.@Nullable Hold memory;
 
-  /** The copy of the body that an attempt which is over was given. */
-  private @Nullable Object spareBody;
-
   /** The bus keeps this until its own timeout, so it lets go of the job once it is given up on. */
   private static final class Reply implements Completable<Message<Object>> {
     private @Nullable Completable<Message<Object>> waiting;
@@ -97,7 +94,7 @@ final class BusDelivery implements Delivery {
     if (target.address().endsWith(Protocol.ADMIN_SUFFIX)) {
       options.addHeader(Protocol.FROM_JOB_HEADER, "true");
     }
-    Object body = bodyToSend();
+    Object body = target.body() instanceof Shareable json ? json.copy() : target.body();
     Promise<Result> answer = Promise.promise();
     Reply reply =
         new Reply(
@@ -106,7 +103,7 @@ final class BusDelivery implements Delivery {
                   !(error instanceof ReplyException failure
                       && failure.failureType() == ReplyFailure.TIMEOUT));
               permit.release();
-              spareBody = body;
+
               if (error == null) {
                 answer.handle(Futures.attempt(() -> answerOf(message)));
               } else {
@@ -123,15 +120,6 @@ final class BusDelivery implements Delivery {
         });
     Futures.attempt(() -> bus.request(target.address(), body, options)).onComplete(reply);
     return answer.future();
-  }
-
-  private @Nullable Object bodyToSend() {
-    Object spare = spareBody;
-    spareBody = null;
-    if (!(target.body() instanceof Shareable json)) {
-      return target.body();
-    }
-    return json.equals(spare) ? spare : json.copy();
   }
 
   private Future<Result> answerOf(Message<Object> reply) {
