@@ -330,4 +330,30 @@ class BusJobTest extends ServiceRig {
     result(client.run(Job.eventBus("echo", JsonObject.of(awkward, awkward)).withId(awkward)));
     assertThat(result(client.status(awkward)).result()).isEqualTo(JsonObject.of(awkward, awkward));
   }
+
+  @Test
+  void aNumberThatAnInterceptorChangesToAnEqualOneIsAsGivenInTheNextAttempt() {
+    deploy(new JsonObject());
+    vertx
+        .eventBus()
+        .addOutboundInterceptor(
+            delivery -> {
+              if (delivery.message().address().equals("t")
+                  && "1".equals(delivery.message().headers().get("vertx-retry-attempt"))) {
+                ((JsonObject) delivery.body()).put("n", 10.0);
+              }
+              delivery.next();
+            });
+    List<String> seen = new CopyOnWriteArrayList<>();
+    vertx
+        .eventBus()
+        .consumer(
+            "t",
+            message -> {
+              seen.add(message.body().toString());
+              message.fail(500, "no");
+            });
+    refusal(client.run(Job.eventBus("t", JsonObject.of("n", 10)).withPolicy(QUICK)), 502);
+    assertThat(seen).containsExactly("{\"n\":10.0}", "{\"n\":10}", "{\"n\":10}");
+  }
 }
