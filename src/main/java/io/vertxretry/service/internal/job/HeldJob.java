@@ -404,6 +404,7 @@ public final class HeldJob implements Attempts.Owner {
     }
     stop(State.ENDING);
     outcome = how;
+    gates().ended(header.id());
     JobUpdate update =
         new JobUpdate(
             header.serial(),

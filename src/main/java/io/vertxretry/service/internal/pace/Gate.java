@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.pace;
 
-import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
 import io.vertxretry.internal.context.TimeSlice;
@@ -73,6 +72,11 @@ public final class Gate extends Alarm {
     lastPassed = Math.min(now, Math.max(opensAt(), now - CATCH_UP));
   }
 
+  /** Lets the next job have the turn of the one that passed last. */
+  void giveTurnBack() {
+    lastPassed = Math.min(lastPassed, gates.now() - interval);
+  }
+
   /** Returns how long a job would wait if it joined the line now. */
   public long waitInLine() {
     return Durations.add(
@@ -106,9 +110,13 @@ public final class Gate extends Alarm {
     arm();
   }
 
+  void rescanStore() {
+    stored(1);
+  }
+
   /**
-   * Has the store looked at if no further job comes soon. A node that is throttled harder may have
-   * left some there, with late turns.
+   * Schedules a scan of the store, unless another job comes first. A node that is throttled harder
+   * may have left jobs there, with late turns.
    */
   void lookWhenIdle() {
     nextLook = isOpen() ? Durations.NEVER : gates.now() + SECOND + interval;
@@ -132,8 +140,11 @@ public final class Gate extends Alarm {
     arm();
   }
 
-  long heldUntil() {
-    return heldUntil;
+  /** Changes the pace, and lets no job pass for so long, or for as long as it was held before. */
+  void hold(long nextInterval, long span) {
+    setPace(
+        nextInterval,
+        span == 0 ? heldUntil : Math.max(heldUntil, Durations.add(gates.now(), span)));
   }
 
   private void callAll() {
@@ -143,9 +154,7 @@ public final class Gate extends Alarm {
   }
 
   boolean isIdleSince(long time) {
-    return line.isEmpty()
-        && !inStore.hasMore()
-        && Math.max(opensAt(), requireNonNull(throttle).lastOwnWaitEnds()) < time;
+    return line.isEmpty() && !inStore.hasMore() && opensAt() < time;
   }
 
   /** Lets go of its line and its timer. The jobs in the store keep their turns. */
@@ -171,7 +180,7 @@ public final class Gate extends Alarm {
     }
     if (nextLook <= now) {
       nextLook = Durations.NEVER;
-      stored(1);
+      rescanStore();
     }
     if (wakesAt() <= now) {
       wake();

@@ -33,6 +33,9 @@ public final class Gates {
 
   private static final int MAX_THROTTLES = 10_000;
 
+  private static final int MAX_THROTTLED_JOBS = 10_000;
+  private static final Duration FIRST_OWN_WAIT = Duration.ofMillis(500);
+  private static final Duration LONGEST_OWN_WAIT = Duration.ofMinutes(5);
   private static final long IDLE_NANOS = TimeUnit.MINUTES.toNanos(1);
 
   /** Makes jobs due that a gate has left in the store. */
@@ -48,6 +51,10 @@ public final class Gates {
   private final Map<String, Gate> byGroup = new HashMap<>();
   private final Map<String, Gate> byTarget = new HashMap<>();
   private final Map<Pair, Gate> throttles = new Recent<>(MAX_THROTTLES, Gate::discard);
+
+  /** How often each job has been throttled, by its id. */
+  private final Map<String, Integer> throttledJobs = new Recent<>(MAX_THROTTLED_JOBS);
+
   private final ServiceLog log = new ServiceLog("receivers that throttle");
   Waker waker = (scope, reason, after, most) -> Future.succeededFuture(new Paged(0, -1));
   boolean isClosed;
@@ -129,24 +136,41 @@ public final class Gates {
             ? Gate.CLOSED
             : limit.perSecond() == null ? 0 : (long) (1e9 / limit.perSecond().doubleValue()),
         0);
-    gate.stored(1);
+    gate.rescanStore();
     if (limit.isEmpty()) {
       gates.remove(limit.scope().name());
     }
   }
 
   /**
-   * Takes note that a receiver has throttled an attempt, and asked for a pause of so many
-   * nanoseconds. Returns how long its job is to wait before it comes back to the gate.
+   * Takes note that a receiver has throttled a job, and asked for a pause of so many nanoseconds.
+   * Returns how long the job is to wait before it comes back to the gate.
+   *
+   * <p>Only a job's first time lowers the rate. After that it backs off by itself and uses up no
+   * turn, since it may be throttled whatever the rate.
    */
   public Duration throttled(
       String id, @Nullable String group, String target, long startedAt, long retryAfter) {
     Gate gate = throttleGate(group, target);
     Throttle throttle = requireNonNull(gate.throttle);
-    long ownWait = throttle.throttled(id, startedAt, now());
-    long hold = Math.max(retryAfter, throttle.interval());
-    gate.setPace(throttle.interval(), Math.max(gate.heldUntil(), Durations.add(now(), hold)));
-    return Duration.ofNanos(ownWait > hold ? ownWait : 0);
+    int times = throttledJobs.merge(id, 1, Integer::sum);
+    if (times == 1) {
+      if (!throttle.isStale(startedAt)) {
+        throttle.throttled(now());
+      }
+      gate.hold(throttle.interval(), Math.max(retryAfter, throttle.interval()));
+      return Duration.ZERO;
+    }
+    gate.giveTurnBack();
+    gate.hold(throttle.interval(), retryAfter);
+    Duration ownWait =
+        Durations.min(LONGEST_OWN_WAIT, FIRST_OWN_WAIT.multipliedBy(1L << Math.min(times - 2, 16)));
+    return ownWait.toNanos() > retryAfter ? ownWait : Duration.ZERO;
+  }
+
+  /** Forgets a job that has ended, since a new one may take its id. */
+  public void ended(String id) {
+    throttledJobs.remove(id);
   }
 
   /** Takes note of any other answer. It ends a pause that the receiver asked for before. */
@@ -162,7 +186,7 @@ public final class Gates {
   /** Takes over a throttle that another node had, which may have left more jobs in the store. */
   public void resumeThrottle(@Nullable String group, String target) {
     if (throttleOf(group, target) == null) {
-      throttleGate(group, target).stored(1);
+      throttleGate(group, target).rescanStore();
     }
   }
 

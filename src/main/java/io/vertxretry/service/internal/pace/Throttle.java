@@ -1,7 +1,5 @@
 package io.vertxretry.service.internal.pace;
 
-import io.vertxretry.internal.input.Recent;
-import java.util.Map;
 
 /**
  * Finds the rate that a receiver takes, from which requests it throttles, as TCP's CUBIC finds a
@@ -22,8 +20,8 @@ final class Throttle {
   private static final double DROP = 0.2;
 
   // Seconds of sending with no request throttled.
-  private static final double BACK_AT_CEILING = 7;
-  private static final double FORGOTTEN = 16;
+  private static final double BACK_AT_CEILING_AFTER = 7;
+  private static final double FORGOTTEN_AFTER = 16;
 
   /** The most that one accepted request counts for, so that a slow pace does not leap. */
   private static final double LONGEST_STEP = 0.5;
@@ -34,21 +32,12 @@ final class Throttle {
    */
   private static final int OUTAGE = 4;
 
-  private static final int REMEMBERED_JOBS = 16;
-
-  /** What a job waits when it is throttled a second time. It doubles with each further time. */
-  private static final double FIRST_OWN_WAIT = 2 / FIRST_RATE;
-
   private double rate = FIRST_RATE;
 
   /** The rate at which a request was last throttled, or 0 if none is known. */
   private double ceiling;
 
-  /** How often each of the latest jobs was throttled, by the hash of its id. */
-  private final Map<Integer, Integer> throttledJobs = new Recent<>(REMEMBERED_JOBS);
-
-  private long lastOwnWaitEnds;
-  private double calm;
+  private double secondsUnthrottled;
   private int throttledInARow;
   private long slowedAt;
   private long acceptedAt;
@@ -63,7 +52,7 @@ final class Throttle {
 
   /** Returns the time between two requests, which is 0 once the receiver has stopped throttling. */
   long interval() {
-    return calm >= FORGOTTEN ? 0 : (long) (1e9 / rate);
+    return secondsUnthrottled >= FORGOTTEN_AFTER ? 0 : (long) (1e9 / rate);
   }
 
   /**
@@ -74,44 +63,21 @@ final class Throttle {
     return startedAt <= slowedAt;
   }
 
-  /** Returns when the last job that waits on its own will be back. */
-  long lastOwnWaitEnds() {
-    return lastOwnWaitEnds;
-  }
-
-  /**
-   * Takes note of a throttled request, and returns how long its job waits on its own. Only a job's
-   * first is news of the rate. After that the job alone backs off, so that a few which are always
-   * throttled do not slow the others.
-   */
-  long throttled(String id, long startedAt, long now) {
-    int times = throttledJobs.merge(id.hashCode(), 1, Integer::sum);
-
-    if (times == 1) {
-      if (!isStale(startedAt)) {
-        slowDown(now);
-      }
-      return 0;
-    }
-    long wait = (long) (1e9 * Math.min(1 / LOWEST_RATE, Math.scalb(FIRST_OWN_WAIT, times - 2)));
-    lastOwnWaitEnds = Math.max(lastOwnWaitEnds, now + wait);
-    return wait;
-  }
-
-  private void slowDown(long now) {
+  void throttled(long now) {
     throttledInARow++;
-    if (calm >= FORGOTTEN) {
+    if (secondsUnthrottled >= FORGOTTEN_AFTER) {
       rate = FIRST_RATE;
       ceiling = 0;
     } else if (throttledInARow == 1) {
       // So soon after the last drop, it is still far too high.
-      ceiling = calm < 1 ? rate * (1 - DROP) : rate;
+      ceiling = secondsUnthrottled < 1 ? rate * (1 - DROP) : rate;
       rate = ceiling * (1 - DROP);
     } else {
-      rate = Math.max(LOWEST_RATE, rate / 2);
+      // In an outage it drops slowly, so that the receiver is soon asked again once it is back.
+      rate = Math.max(LOWEST_RATE, rate * (throttledInARow < OUTAGE ? 0.5 : 0.75));
       ceiling = throttledInARow < OUTAGE ? rate / (1 - DROP) : 0;
     }
-    calm = 0;
+    secondsUnthrottled = 0;
     slowedAt = now;
   }
 
@@ -120,12 +86,12 @@ final class Throttle {
     acceptedAt = now;
     throttledInARow = 0;
 
-    calm += step;
+    secondsUnthrottled += step;
     gap += (step - gap) / 4;
     double next =
         ceiling == 0
             ? Math.min(8 * rate, rate + FIRST_GROWTH)
-            : ceiling * (1 + DROP * Math.pow(calm / BACK_AT_CEILING - 1, 3));
+            : ceiling * (1 + DROP * Math.pow(secondsUnthrottled / BACK_AT_CEILING_AFTER - 1, 3));
     // A rate far above what is being sent has not been tried.
     rate = Math.max(rate, Math.min(next, 2 / gap));
   }

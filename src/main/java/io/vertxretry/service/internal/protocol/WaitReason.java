@@ -14,6 +14,8 @@ public enum WaitReason {
   PAUSED("it was paused"),
   LIMITED("it was held back by a limit"),
   THROTTLED("it was throttled by its receiver"),
+  /** It was throttled more than once, and waits by itself. No gate wakes it. */
+  BACKING_OFF("it was throttled by its receiver"),
   DEFERRED("it was deferred");
 
   private final @Nullable String explanation;

@@ -238,7 +238,8 @@ final class HttpCall {
                       Durations.min(
                           asked, Durations.min(longest, config.policies().maxDeadline()))));
       if (target.isRepeatable() && asked.compareTo(longest) <= 0) {
-        throttled = new PutOff(WaitReason.THROTTLED, ownWait);
+        throttled =
+            new PutOff(ownWait.isZero() ? WaitReason.THROTTLED : WaitReason.BACKING_OFF, ownWait);
       }
       return;
     }

@@ -34,7 +34,7 @@ class ThrottleTest {
         jobs--;
         throttle.accepted(now);
       } else {
-        throttle.throttled("job " + requests, now, now);
+        throttle.throttled(now);
       }
       wait = Math.max(throttle.interval(), isAccepted ? 0 : retryAfter);
     }
@@ -76,9 +76,9 @@ class ThrottleTest {
   @Test
   void aReceiverThatThrottlesForEverIsAskedLessAndLessOftenAndIsSoonBackAtSpeed() {
     List<Long> intervals = new ArrayList<>();
-    for (int i = 0; i < 9; i++) {
+    for (int i = 0; i < 17; i++) {
       now += throttle.interval();
-      throttle.throttled("job " + i, now, now);
+      throttle.throttled(now);
       intervals.add(throttle.interval());
     }
     assertThat(intervals)
@@ -90,16 +90,5 @@ class ThrottleTest {
     long back = now;
     send(1_000, 1e9, 0, 0);
     assertThat(now - back).isLessThan(35 * SECOND);
-  }
-
-  @Test
-  void aJobThatIsThrottledAgainBacksOffAloneUpToFiveMinutes() {
-    assertThat(throttle.throttled("a", ++now, now)).isZero();
-    long interval = throttle.interval();
-    List<Long> seconds =
-        Stream.generate(() -> throttle.throttled("a", ++now, now) / SECOND).limit(2_000).toList();
-    assertThat(seconds).isSorted().startsWith(0L, 1L, 2L, 4L).endsWith(300L);
-    assertThat(throttle.interval()).isEqualTo(interval);
-    assertThat(throttle.lastOwnWaitEnds()).isEqualTo(now + 300 * SECOND);
   }
 }

@@ -1,0 +1,113 @@
+package io.vertxretry.service.internal.pace;
+
+import static io.vertxretry.support.Await.result;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.support.Rig;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** Jobs of one group at a throttle's gate, on virtual time. */
+class GatesTest extends Rig {
+  private static final String HOST = "http shop.test:443";
+  private final Map<String, List<Long>> sentAt = new java.util.concurrent.ConcurrentHashMap<>();
+  private Gates gates;
+
+  private void run(Runnable steps) {
+    result(
+        Future.future(
+            done ->
+                context.runOnContext(
+                    v -> {
+                      steps.run();
+                      done.complete();
+                    })));
+  }
+
+  private Context context;
+
+  @BeforeEach
+  void open() {
+    context = vertx.getOrCreateContext();
+    gates = new Gates(context, new Clock.Of(clock, clock::nanoTime, clock::schedule));
+  }
+
+  /** Does what a job in memory does. Those whose ids start with "bad" are always throttled. */
+  private void send(String id) {
+    Gate closed = gates.closedTo("g", HOST, false);
+    if (closed != null) {
+      closed.join(() -> send(id));
+      return;
+    }
+    gates.pass("g", HOST);
+    long now = gates.now();
+    sentAt
+        .computeIfAbsent(id, first -> new java.util.concurrent.CopyOnWriteArrayList<>())
+        .add(now / 1_000_000);
+    later(
+        10,
+        () -> {
+          if (id.startsWith("bad")) {
+            later(gates.throttled(id, "g", HOST, now, 0).toMillis(), () -> send(id));
+          } else {
+            gates.accepted("g", HOST, now);
+            gates.ended(id);
+          }
+        });
+  }
+
+  private void later(long millis, Runnable step) {
+    clock.schedule(millis, () -> context.runOnContext(v -> step.run()));
+  }
+
+  @ParameterizedTest
+  @MethodSource("seeds")
+  void aFewJobsThatAreAlwaysThrottledHoldOthersUpForSecondsAndAreAskedEverLessOften(int seed) {
+    Random random = new Random(seed);
+    int bad = 1 + seed % 8;
+    long start = gates.now() / 1_000_000;
+    long due = random.nextInt(60_000);
+    run(
+        () -> {
+          for (int i = 0; i < bad; i++) {
+            String id = "bad" + i;
+            later(random.nextInt(300), () -> send(id));
+          }
+          later(due, () -> send("good"));
+        });
+    advance(1_200_000);
+    assertThat(sentAt.get("good"))
+        .singleElement()
+        .matches(at -> at - start - due < 25_000, "within 25 s");
+    assertThat(sentAt.get("bad0")).hasSizeBetween(10, 16);
+  }
+
+  @Test
+  void aJobsOwnWaitDoublesUpToFiveMinutesAndIsForgottenWhenItEnds() {
+    List<Long> waits = new ArrayList<>();
+    run(
+        () -> {
+          for (int i = 0; i < 100; i++) {
+            waits.add(gates.throttled("a", "g", HOST, gates.now(), 0).toMillis());
+          }
+          gates.ended("a");
+          waits.add(gates.throttled("a", "g", HOST, gates.now(), 0).toMillis());
+          gates.close();
+        });
+    assertThat(waits).startsWith(0L, 500L, 1_000L, 2_000L).endsWith(300_000L, 0L);
+  }
+
+  static IntStream seeds() {
+    return IntStream.range(0, 24);
+  }
+}
