@@ -91,8 +91,12 @@ class HttpTest extends Examples {
     return Future.succeededFuture("old");
   }
 
-  private static Future<String> freshToken() {
-    return Future.succeededFuture("new");
+  private int tokenRequests;
+
+  private Future<String> freshToken() {
+    return ++tokenRequests == 1
+        ? Future.failedFuture("Service Unavailable")
+        : Future.succeededFuture("new");
   }
 
   @Test
@@ -107,7 +111,8 @@ class HttpTest extends Examples {
                 .setStatuses(Set.of(401, 429, 502, 503, 504))
                 .setBeforeAttempt(
                     (request, attempt) ->
-                        (attempt.number() == 1 ? cachedToken() : freshToken())
+                        retry
+                            .run(() -> attempt.number() == 1 ? cachedToken() : freshToken())
                             .map(request::bearerTokenAuthentication)));
     // end
     assertThat(result(authorized.getAbs(server.url("/")).send()).statusCode()).isEqualTo(200);

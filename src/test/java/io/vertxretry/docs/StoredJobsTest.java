@@ -22,6 +22,7 @@ import io.vertx.sqlclient.Tuple;
 import io.vertxretry.Retry;
 import io.vertxretry.http.RetryWebClient;
 import io.vertxretry.service.Job;
+import io.vertxretry.service.JobException;
 import io.vertxretry.service.JobMetrics;
 import io.vertxretry.service.JobPage;
 import io.vertxretry.service.JobStatus;
@@ -256,6 +257,17 @@ class StoredJobsTest extends Examples {
                             route.queryParams().get("after")))
                     .map(JobPage::toJson));
     router.get("/deliveries/:id/attempts").respond(route -> client.attempts(route.pathParam("id")));
+    router
+        .route()
+        .failureHandler(
+            route ->
+                route
+                    .response()
+                    .setStatusCode(
+                        route.failure() instanceof JobException refusal
+                            ? refusal.code().number()
+                            : 500)
+                    .end());
     // end
 
     WebClient web =
@@ -276,6 +288,10 @@ class StoredJobsTest extends Examples {
                 .map(page -> page.getJsonArray("jobs").getJsonObject(0).getString("id")))
         .containsExactly("j20", "j0");
     assertThat(result(web.get("/deliveries/j3/attempts").send()).bodyAsJsonArray()).hasSize(1);
+    assertThat(
+            Stream.of("/deliveries/nope/attempts", "/customers/c/deliveries?after=zz")
+                .map(path -> result(web.get(path).send()).statusCode()))
+        .containsExactly(404, 400);
     // example: resend
     Future<Integer> resent =
         client.resend(

@@ -194,4 +194,34 @@ POLICIES_DEFAULT_BUDGET_MIN_PER_SECOND=3""");
                 assertThat(failure(deploy(vertx, json(config), new RetryVerticleOptions())))
                     .hasMessageContaining(fault));
   }
+
+  @Test
+  void aMistypedPasswordIsExplainedAndNeverShown() {
+    String store = "postgresql://app@" + Servers.HOST + ":" + postgres.server.port + "/postgres";
+    Map.of(
+            JsonObject.of("store", store, "storePassword", 717263),
+            "came as a number",
+            JsonObject.of("store", store),
+            "as storePassword",
+            JsonObject.of("store", store, "storePassword", ""),
+            "as storePassword",
+            JsonObject.of("storePassword:717263", null),
+            "unknown key \"storePassword:...\"",
+            JsonObject.of("configFile", "postgresql://app:717263@db/jobs"),
+            "was a URI")
+        .forEach(
+            (config, cause) ->
+                assertThat(failure(deploy(vertx, config, new RetryVerticleOptions())))
+                    .hasMessageContaining(cause)
+                    .hasMessageNotContaining("717263"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"[a, b]", "a b"})
+  void aListThatIsReadAsOtherAddressesIsLogged(String list) {
+    try (Logs logs = new Logs()) {
+      ServiceConfig.read(JsonObject.of("allowedAddresses", list));
+      assertThat(logs.lines).singleElement().asString().contains("use commas and no brackets");
+    }
+  }
 }

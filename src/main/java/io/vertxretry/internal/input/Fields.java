@@ -73,7 +73,9 @@ public final class Fields {
                     () ->
                         new IllegalArgumentException(
                             "unknown key "
-                                + Check.show(prefix + key)
+                                + // What follows a colon or an equals sign may be a password whose
+                                  // separator was mistyped.
+                                Check.show(prefix + key.replaceFirst("(?s)([:=]).+", "$1..."))
                                 + "; the known keys are "
                                 + String.join(", ", known)));
         if (has(meant)) {

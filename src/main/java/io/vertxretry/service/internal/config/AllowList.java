@@ -45,6 +45,14 @@ public record AllowList(
     List<String> addresses =
         config.has("allowedAddresses") ? config.texts("allowedAddresses") : List.of("*");
     addresses.forEach(entry -> addressEntry("allowedAddresses", entry));
+    addresses.stream()
+        .filter(entry -> entry.startsWith("[") || entry.contains(" "))
+        .forEach(
+            entry ->
+                Warnings.log(
+                    "allowedAddresses has the address "
+                        + Check.show(entry)
+                        + ". To list several in one string, use commas and no brackets"));
     return new AllowList(hosts, hosts.contains("*") ? anyHost : null, addresses, ownAddresses);
   }
 

@@ -37,6 +37,9 @@ public final class ConfigFile {
       return FlatKeys.over(given.json(), config);
     }
     String name = given.text(KEY);
+    if (name.contains("://")) { // It may be the store's, with a password.
+      throw new IllegalArgumentException(KEY + " must be a file's path, but was a URI");
+    }
     try {
       JsonObject written = parse(Files.readAllBytes(Path.of(name)));
       Fields file =

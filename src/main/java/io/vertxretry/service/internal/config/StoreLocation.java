@@ -16,8 +16,10 @@ import org.jspecify.annotations.Nullable;
  * @param path the file of SQLite
  * @param server the URI of PostgreSQL, which may hold a password
  * @param shown what may stand in a log
+ * @param passwordAdvice what to add to an error about the password
  */
-public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server, String shown) {
+public record StoreLocation(
+    Kind kind, String path, @Nullable PostgresUri server, String shown, String passwordAdvice) {
   /** The stores. */
   public enum Kind {
     MEMORY,
@@ -28,10 +30,13 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
   private static final Pattern SQLITE =
       Pattern.compile("(?i)(?:jdbc:)?sqlite:(?!:memory:|file:|//[^/])(?://(?=/))?([^?]+)");
 
+  private static final String KEEP_AS_TEXT =
+      "put it in quotes, or have your config store give raw data";
+
   /** A refusal never quotes the value. */
   static StoreLocation read(Fields config) {
     if (!config.has("store") || config.isWord("store", "memory")) {
-      return new StoreLocation(Kind.MEMORY, "", null, "memory");
+      return new StoreLocation(Kind.MEMORY, "", null, "memory", "");
     }
     String text = config.text("store");
     Matcher file = SQLITE.matcher(text);
@@ -39,7 +44,7 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
     try {
       if (file.matches()) {
         String path = Path.of(file.group(1).strip()).toAbsolutePath().toString();
-        return new StoreLocation(Kind.SQLITE, path, null, "sqlite:" + Check.oneLine(path, 500));
+        return new StoreLocation(Kind.SQLITE, path, null, "sqlite:" + Check.oneLine(path, 500), "");
       }
     } catch (InvalidPathException bad) {
       throw new IllegalArgumentException(
@@ -48,7 +53,8 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
     if (server != null) {
       credential(config, "storeUser", "user", server);
       credential(config, "storePassword", "password", server);
-      return new StoreLocation(Kind.POSTGRESQL, "", server, server.toString());
+      return new StoreLocation(
+          Kind.POSTGRESQL, "", server, server.toString(), passwordAdvice(config, server));
     }
     throw new IllegalArgumentException(
         config.path("store")
@@ -72,8 +78,18 @@ public record StoreLocation(Kind kind, String path, @Nullable PostgresUri server
           config.path(key)
               + " must be a string, but was "
               + Check.kindOf(value)
-              + ". Put it in quotes, or have your config store give raw data");
+              + ": "
+              + KEEP_AS_TEXT);
     }
+  }
+
+  private static String passwordAdvice(Fields config, PostgresUri server) {
+    if (config.value("storePassword") instanceof Number) {
+      return ". storePassword came as a number, which has no leading zeros: " + KEEP_AS_TEXT;
+    }
+    return server.parameters().getOrDefault("password", "").isEmpty()
+        ? ". Give the password as storePassword"
+        : "";
   }
 
   private static String advice(String text) {

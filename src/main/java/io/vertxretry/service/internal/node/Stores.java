@@ -52,7 +52,13 @@ public final class Stores {
             error ->
                 Future.failedFuture(
                     new IllegalStateException(
-                        "store " + store + " cannot be opened: " + describe(error))));
+                        "store "
+                            + store
+                            + " cannot be opened: "
+                            + describe(error)
+                            + (describe(error).contains("password")
+                                ? store.passwordAdvice()
+                                : ""))));
   }
 
   private static String describe(Throwable error) {
@@ -75,7 +81,7 @@ public final class Stores {
               + coordinates
               + (Stores.class.getModule().isNamed()
                   ? ", and run with --add-modules " + modules
-                  : ""),
+                  : ", and do not minimize a shaded jar"),
           missing);
     }
   }
