@@ -108,7 +108,6 @@ public final class MillionJobs {
   }
 
   private void answer(HttpServerRequest request) {
-
     remote.setTimer(
         1,
         id -> {

@@ -49,7 +49,7 @@ public final class Round<T> implements Operation<T>, Supervisor, RetryListener {
 
   private final Work<T> work;
   private final Retry retry;
-  private final Operation<T> judged;
+  private final Operation<T> withErrorHook;
   private @Nullable Spent spent;
   private @Nullable Abortable task;
   private int lastFailed;
@@ -58,17 +58,17 @@ public final class Round<T> implements Operation<T>, Supervisor, RetryListener {
   public Round(Work<T> work, Retry retry) {
     this.work = work;
     this.retry = retry.withListener(this);
-    this.judged = onError((error, recovery) -> work.failed(lastFailed, error, recovery));
+    this.withErrorHook = onError((error, recovery) -> work.failed(lastFailed, error, recovery));
   }
 
   /**
-   * Runs the round after those that have made so many attempts. The policy must have a deadline,
-   * for which the time left stands in.
+   * Runs the round after those that have made so many attempts. The time left replaces the policy's
+   * deadline, which must be set.
    */
   public Future<Result<T>> run(int attempts, Duration lastWait, Duration timeLeft) {
     spent = new Spent(attempts, lastWait, timeLeft);
     outcome = Outcome.HOOK_FAILED;
-    return Futures.attempt(() -> retry.run(judged))
+    return Futures.attempt(() -> retry.run(withErrorHook))
         .transform((value, error) -> Future.succeededFuture(resultOf(value, error)));
   }
 

@@ -24,7 +24,7 @@ public interface Supervisor {
   /**
    * What earlier tasks have spent of one policy. A budget counts only a task with no retries.
    *
-   * @param timeLeft stands in for the deadline, which the policy must have
+   * @param timeLeft replaces the policy's deadline, which must be set
    */
   record Spent(int retries, Duration lastWait, Duration timeLeft) {}
 

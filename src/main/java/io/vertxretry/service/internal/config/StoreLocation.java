@@ -93,7 +93,6 @@ public record StoreLocation(
   }
 
   private static String advice(String text) {
-
     if (text.startsWith("sqlite:")) {
       return "sqlite: and then a file's path alone, as in sqlite:jobs.db or sqlite:/var/lib/jobs.db";
     }

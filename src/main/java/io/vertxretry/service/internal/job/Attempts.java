@@ -44,7 +44,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   record PutBack(String why) implements Next {}
 
   /** The round spent no attempt, and the job is to wait. */
-  record Unspent(PutOff why) implements Next {}
+  record NoAttemptSpent(PutOff why) implements Next {}
 
   record End(JobOutcome how) implements Next {}
 
@@ -68,16 +68,18 @@ final class Attempts implements Round.Work<Delivery.Result> {
   private final JobErrors errors;
   final AttemptLog log;
 
-  /** The attempts of earlier rounds, and those and this round's together. */
+  /** The attempts of earlier rounds. */
   private int spent;
 
+  /** The same, with this round's. */
   private int started;
+
   private int lastFailed;
   private int takeovers;
   private Duration lastWait;
 
   private @Nullable AttemptPermit nextPermit;
-  private @Nullable String veto;
+  private @Nullable String whyNoRetry;
   private @Nullable String noConsumer;
 
   /** Why attempts of this round do not count, and how many they are. */
@@ -157,8 +159,8 @@ final class Attempts implements Round.Work<Delivery.Result> {
     errors.add(text);
     log.ended(attempt, text);
     job.attemptFailed(attempt, text, foundNoConsumer);
-    veto = delivery.judge(error, recovery);
-    if (veto != null) {
+    whyNoRetry = delivery.judge(error, recovery);
+    if (whyNoRetry != null) {
       recovery.giveUp();
     } else if (started >= FLOOD_RETRY) {
       recovery.waitAtLeast(SHORTEST_WAIT);
@@ -171,7 +173,6 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   private Next nextAfter(Round.Result<Delivery.Result> result) {
-
     releasePermit();
     if (noConsumer != null) {
       started = spent;
@@ -183,12 +184,12 @@ final class Attempts implements Round.Work<Delivery.Result> {
     started -= unspent;
     unspent = 0;
     if (why != null
-        && veto == null
+        && whyNoRetry == null
         && !(result instanceof Round.Answered)
-        && outcomeIfTaken() == null) {
+        && successIfAccepted() == null) {
       spent = started;
       delivery.release();
-      return new Unspent(why);
+      return new NoAttemptSpent(why);
     }
     if (result instanceof Round.RetryAfter<Delivery.Result> later) {
       spent = started;
@@ -218,7 +219,7 @@ final class Attempts implements Round.Work<Delivery.Result> {
   }
 
   private JobOutcome outcomeOf(Outcome why, Throwable error) {
-    JobOutcome taken = outcomeIfTaken();
+    JobOutcome taken = successIfAccepted();
     if (taken != null) {
       return taken;
     }
@@ -230,21 +231,24 @@ final class Attempts implements Round.Work<Delivery.Result> {
       errors.add(delivery.describe(error));
     }
     return JobOutcome.gaveUp(
-        why, veto != null ? veto : delivery.whyNoMoreAttempts(), progressToShow(), answer);
+        why,
+        whyNoRetry != null ? whyNoRetry : delivery.whyNoMoreAttempts(),
+        progressToShow(),
+        answer);
   }
 
   /**
    * Returns how a round that is cut off ends its job, or null if another node may go on with it.
    */
   @Nullable JobOutcome outcomeIfCutOff() {
-    JobOutcome taken = outcomeIfTaken();
+    JobOutcome taken = successIfAccepted();
     return taken == null && !target.isRepeatable() && delivery.isOpen()
         ? JobOutcome.unknown()
         : taken;
   }
 
   /** The target may have done the work, though its answer broke off. */
-  private @Nullable JobOutcome outcomeIfTaken() {
+  private @Nullable JobOutcome successIfAccepted() {
     Delivery.Result answer = delivery.lastResult();
     return answer != null && answer.failure() == null
         ? new JobOutcome(Outcome.SUCCEEDED, null, answer)

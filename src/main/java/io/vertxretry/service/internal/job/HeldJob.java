@@ -52,11 +52,11 @@ public final class HeldJob implements Attempts.Owner {
     /** It is due, and needs a valid lease and a permit at its target. */
     QUEUED,
     /** It has a permit, and the store is being told that a request will be on its way. */
-    PERSISTING,
+    SAVING_BEFORE_SEND,
     /** An attempt is in flight. */
     SENDING,
     /** An attempt has failed, and the store is being told. So a crash costs at most one attempt. */
-    SAVING,
+    SAVING_BEFORE_WAIT,
     /** It is being left to the store, for any node to claim. */
     RELEASING,
     /** Its ending is being stored. Nobody hears of that before the store has it. */
@@ -82,7 +82,7 @@ public final class HeldJob implements Attempts.Owner {
   private static final long JUST_SUBMITTED_MILLIS = 1_000;
 
   final JobHeader header;
-  private final HeldJobs node;
+  private final HeldJobs heldJobs;
   private final DeploymentParts parts;
   private final MemoryReservation memory;
   private final Context context;
@@ -127,15 +127,15 @@ public final class HeldJob implements Attempts.Owner {
   private @Nullable Runnable inLine;
 
   HeldJob(
-      HeldJobs node,
+      HeldJobs heldJobs,
       JobHeader header,
       MemoryReservation memory,
       Context context,
       JobTimes times,
       boolean isJustSubmitted) {
     this.isJustSubmitted = isJustSubmitted;
-    this.node = node;
-    this.parts = node.parts;
+    this.heldJobs = heldJobs;
+    this.parts = heldJobs.parts;
     this.header = header;
     this.memory = memory;
     this.context = context;
@@ -161,7 +161,7 @@ public final class HeldJob implements Attempts.Owner {
     if (header.labels().hasProvisionalDeadline()) {
       times.limitTo(request.deadlineMillis());
     }
-    if (node.isAbortedInStore(serial())) {
+    if (heldJobs.isAbortedInStore(serial())) {
       fence();
     } else if (times.dueIn() > 0) {
       armDueTimer();
@@ -172,7 +172,7 @@ public final class HeldJob implements Attempts.Owner {
 
   private void armDueTimer() {
     state = State.WAITING;
-    node.timer.add(alarm, Math.min(times.due(), times.deadline()), times.now());
+    heldJobs.timer.add(alarm, Math.min(times.due(), times.deadline()), times.now());
   }
 
   private void alarmRang() {
@@ -198,7 +198,7 @@ public final class HeldJob implements Attempts.Owner {
     memory.endWait();
     proceed();
     if (state == State.QUEUED) {
-      node.timer.add(alarm, times.deadline(), times.now());
+      heldJobs.timer.add(alarm, times.deadline(), times.now());
     }
   }
 
@@ -208,25 +208,23 @@ public final class HeldJob implements Attempts.Owner {
    */
   public void proceed() {
     assert Contexts.owns(context);
-    if (state != State.QUEUED || !mayStart()) {
-      return;
+    // A job that may have killed its nodes first takes the one permit that such jobs share.
+    if (state == State.QUEUED
+        && mayStart()
+        && (attempts().mayHaveCrashedNodes()
+            ? hasPermit(0, AttemptScheduler.ONE_AT_A_TIME) && hasPermit(1, header.target())
+            : hasPermit(0, header.target()))) {
+      startAttempt();
     }
-    // A job that may have killed its nodes also takes the one permit that such jobs share.
-    for (int needed = attempts().mayHaveCrashedNodes() ? 2 : 1;
-        permits.isEmpty() || lastPermit().isGranted(); ) {
-      if (permits.size() == needed) {
-        persistInFlight();
-        return;
-      }
-      AttemptPermit next =
-          parts
-              .sender()
-              .scheduler()
-              .request(
-                  permits.size() == needed - 1 ? header.target() : AttemptScheduler.ONE_AT_A_TIME,
-                  this::proceed);
-      permits = permits.isEmpty() ? List.of(next) : List.of(permits.get(0), next);
+  }
+
+  /** Asks for the permit unless the job has done so, and tells whether it has been granted. */
+  private boolean hasPermit(int index, String target) {
+    if (permits.size() == index) {
+      AttemptPermit next = parts.sender().scheduler().request(target, this::proceed);
+      permits = index == 0 ? List.of(next) : List.of(permits.get(0), next);
     }
+    return permits.get(index).isGranted();
   }
 
   /**
@@ -257,16 +255,16 @@ public final class HeldJob implements Attempts.Owner {
   private void putOff(Gate closed) {
     gate = closed;
     reason = closed.reason();
-    boolean stays = !node.isHandingOver() && memory.beginWaitIf(closed.isLineShort());
+    boolean stays = !heldJobs.isHandingOver() && memory.beginWaitIf(closed.isLineShort());
     times.setDueIn(Math.min(stays ? closed.waitInLine() : closed.takeTurn(), times.left()));
     if (!stays) {
-      release();
+      returnToStore();
       return;
     }
     state = State.PUT_OFF;
     inLine = this::leaveLine;
     closed.join(inLine);
-    node.timer.add(alarm, times.deadline(), times.now());
+    heldJobs.timer.add(alarm, times.deadline(), times.now());
     saveProgress(() -> {});
   }
 
@@ -281,11 +279,11 @@ public final class HeldJob implements Attempts.Owner {
     }
   }
 
-  private void persistInFlight() {
+  private void startAttempt() {
     alarm.unlink();
     gates().pass(group(), header.target());
     if (attempts().mustPersistInFlight()) {
-      state = State.PERSISTING;
+      state = State.SAVING_BEFORE_SEND;
       saveProgress(this::sendIfLeased);
     } else {
       send();
@@ -301,7 +299,7 @@ public final class HeldJob implements Attempts.Owner {
           .whenValid()
           .onSuccess(
               valid -> {
-                if (state == State.PERSISTING) {
+                if (state == State.SAVING_BEFORE_SEND) {
                   sendIfLeased();
                 }
               });
@@ -318,10 +316,12 @@ public final class HeldJob implements Attempts.Owner {
     reason = WaitReason.RETRY;
     gate = null;
     state = State.SENDING;
-    isJustSubmitted &= -times.dueInMillis() < JUST_SUBMITTED_MILLIS;
+    if (-times.dueInMillis() >= JUST_SUBMITTED_MILLIS) {
+      isJustSubmitted = false;
+    }
     parts.writes().showProgress(() -> write(this::progress, () -> {}));
     // The attempt gives its own permit back.
-    AttemptPermit permit = lastPermit();
+    AttemptPermit permit = permits.get(permits.size() - 1);
     permits = permits.size() == 1 ? List.of() : List.of(permits.get(0));
     Contexts.run(
         context, () -> attempts().send(permit, Duration.ofNanos(left)).onSuccess(this::roundEnded));
@@ -336,7 +336,7 @@ public final class HeldJob implements Attempts.Owner {
       releasePermits();
       beginBackoff(Durations.nanos(backoff.delay()));
       parts.announcer().retryScheduled(subject(progressToShow().attempts()), backoff.delay());
-    } else if (next instanceof Attempts.Unspent later) {
+    } else if (next instanceof Attempts.NoAttemptSpent later) {
       releasePermits();
       comeBackLater(later.why());
     } else if (next instanceof Attempts.PutBack putBack) {
@@ -352,7 +352,7 @@ public final class HeldJob implements Attempts.Owner {
     if (reason == WaitReason.DEFERRED) {
       parts.announcer().deferred(header, why.delay());
     }
-    if (!why.delay().isZero() || node.isHandingOver()) {
+    if (!why.delay().isZero() || heldJobs.isHandingOver()) {
       beginWait(Math.min(Durations.nanos(why.delay()), times.left()));
     } else {
       queue();
@@ -389,11 +389,11 @@ public final class HeldJob implements Attempts.Owner {
   private void beginWait(long nanos) {
     assert Contexts.owns(context);
     times.setDueIn(nanos);
-    if (node.isHandingOver() || !memory.beginWait(Durations.millisUp(nanos))) {
-      release();
+    if (heldJobs.isHandingOver() || !memory.beginWait(Durations.millisUp(nanos))) {
+      returnToStore();
     } else {
       alarm.unlink();
-      state = State.SAVING;
+      state = State.SAVING_BEFORE_WAIT;
       saveProgress(this::armDueTimer);
     }
   }
@@ -434,17 +434,17 @@ public final class HeldJob implements Attempts.Owner {
       attempts.close();
     }
     memory.release();
-    node.remove(this);
+    heldJobs.remove(this);
     gone.tryComplete(ended);
   }
 
   // Back to the store.
 
-  private void release() {
-    release(() -> Math.max(0, times.dueInMillis()));
+  private void returnToStore() {
+    returnToStore(() -> Math.max(0, times.dueInMillis()));
   }
 
-  private void release(LongSupplier forMillis) {
+  private void returnToStore(LongSupplier forMillis) {
     stop(State.RELEASING);
     parts
         .writes()
@@ -472,8 +472,8 @@ public final class HeldJob implements Attempts.Owner {
   public void putBack(JobProgress progress, String why) {
     storedProgress = progress;
     parts.announcer().putBack(header, why);
-    node.putBack();
-    release(times::putBackMillis);
+    heldJobs.putBack();
+    returnToStore(times::putBackMillis);
   }
 
   /** Fails a stored job that must not run. */
@@ -514,7 +514,7 @@ public final class HeldJob implements Attempts.Owner {
   /** Leaves the job to the store for an undeploy. An attempt in flight is waited for. */
   public void handOver() {
     if (isRunning() && state != State.SENDING) {
-      release();
+      returnToStore();
     }
   }
 
@@ -523,7 +523,7 @@ public final class HeldJob implements Attempts.Owner {
     if (state == State.SENDING) {
       JobOutcome how = attempts().outcomeIfCutOff();
       if (how == null) {
-        release();
+        returnToStore();
       } else {
         end(how);
       }
@@ -544,7 +544,7 @@ public final class HeldJob implements Attempts.Owner {
   public void fence() {
     if (state != State.GONE && state != State.FENCED) {
       stop(State.FENCED);
-      node.fenced(this);
+      heldJobs.fenced(this);
     }
   }
 
@@ -620,7 +620,9 @@ public final class HeldJob implements Attempts.Owner {
     return attempts == null
         ? storedProgress
         : attempts.progress(
-            times.dueInMillis(), state == State.PERSISTING || state == State.SENDING, reason);
+            times.dueInMillis(),
+            state == State.SAVING_BEFORE_SEND || state == State.SENDING,
+            reason);
   }
 
   private List<String> history() {
@@ -638,8 +640,8 @@ public final class HeldJob implements Attempts.Owner {
   }
 
   /**
-   * Returns a write that belongs to the present state: once the job has moved on, its answer leads
-   * nowhere.
+   * Returns a write that belongs to the present state: {@code next} is skipped if the state has
+   * changed by the time that it is answered.
    */
   private WriteQueue.Save write(Supplier<JobUpdate> update, Runnable next) {
     State writing = state;
@@ -671,10 +673,6 @@ public final class HeldJob implements Attempts.Owner {
 
   private Attempts attempts() {
     return requireNonNull(attempts);
-  }
-
-  private AttemptPermit lastPermit() {
-    return permits.get(permits.size() - 1);
   }
 
   private void releasePermits() {

@@ -39,14 +39,14 @@ public record JobOutcome(
   /** Says why there was no retry, unless the count of attempts says it. */
   public static JobOutcome gaveUp(
       Outcome outcome,
-      @Nullable String veto,
+      @Nullable String whyNoRetry,
       JobProgress progress,
       Delivery.@Nullable Result answer) {
     String why =
         outcome == Outcome.OVER_BUDGET
             ? "the retry budget is spent"
             : outcome == Outcome.REFUSED
-                ? veto
+                ? whyNoRetry
                 : outcome == Outcome.DEADLINE ? progress.reason().explanation() : null;
     List<String> errors = progress.errors();
     String detail =

@@ -132,7 +132,7 @@ public final class WriteQueue {
     return true;
   }
 
-  /** Lets other nodes see progress that no other node will have to go on from. */
+  /** Writes progress for status queries only, where other nodes answer those from shared data. */
   public void showProgress(Supplier<Save> progress) {
     if (store.progress() == JobStore.Progress.SHOWN) {
       Save write = progress.get();

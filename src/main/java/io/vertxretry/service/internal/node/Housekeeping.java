@@ -56,7 +56,6 @@ final class Housekeeping {
     this.lease = parts.lease();
     this.writes = parts.writes();
     this.store = store;
-
     this.held = held;
     this.aborts = aborts;
     // No other process can have a lease on a file.

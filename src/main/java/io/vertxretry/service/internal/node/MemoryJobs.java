@@ -51,7 +51,6 @@ record MemoryJobs(DeploymentParts parts, HeldJobs held) implements Persistence {
   @Override
   public Future<Void> drain() {
     Refusal why = new Refusal(Refusal.UNAVAILABLE, Protocol.SHUTTING_DOWN);
-
     return parts
         .writes()
         .afterInserts()

@@ -105,7 +105,6 @@ final class StoredJobs implements Persistence {
 
   @Override
   public Future<Void> drain() {
-
     backlog.stop();
     outboxPoller.stop();
     outbox.stop();

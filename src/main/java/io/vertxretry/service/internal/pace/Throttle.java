@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.pace;
 
-
 /**
  * Finds the rate that a receiver takes, from which requests it throttles, as TCP's CUBIC finds a
  * link's. The rate rises fast until a request is throttled. Then it drops by a fifth, comes back
@@ -85,7 +84,6 @@ final class Throttle {
     double step = Math.min(LONGEST_STEP, (now - acceptedAt) / 1e9);
     acceptedAt = now;
     throttledInARow = 0;
-
     secondsUnthrottled += step;
     gap += (step - gap) / 4;
     double next =

@@ -8,7 +8,8 @@ import org.jspecify.annotations.Nullable;
  * Decides who runs next on a node. Each attempt needs an {@link AttemptPermit}, which is bounded by
  * its target's limit and, for a host, by the node's connections. When those are short, a better
  * {@link Priority} goes first, and targets of one priority are served in turn: see {@link
- * SharedCapacity#next}. Confined to the node's event loop.
+ * SharedCapacity#next}. A job comes here once the {@link MemoryScheduler} has found it room, and no
+ * pause, limit or throttle holds it. Confined to the node's event loop.
  */
 public final class AttemptScheduler {
   /** Stands for a target, in the queue of the jobs that must run one at a time. */

@@ -103,7 +103,6 @@ final class BusDelivery implements Delivery {
                   !(error instanceof ReplyException failure
                       && failure.failureType() == ReplyFailure.TIMEOUT));
               permit.release();
-
               if (error == null) {
                 answer.handle(Futures.attempt(() -> answerOf(message)));
               } else {

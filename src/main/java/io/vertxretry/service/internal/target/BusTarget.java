@@ -20,7 +20,6 @@ record BusTarget(String address, String name, @Nullable Object body, MultiMap he
     MultiMap headers = Headers.read(fields, false);
     JsonSize size =
         JsonSize.ofBody(fields.unconverted("body"), fields.path("body"), config.maxBodyBytes());
-
     return new BusTarget(
         address, TargetNames.ofAddress(address), fields.value("body"), headers, size.heap());
   }

@@ -63,7 +63,6 @@ final class Preparation {
     HookedRequest request = new HookedRequest(job, target, attempt.number());
     hooked = request;
     // By group too, since a hook may hang for one of a host's customers.
-
     return inTurn(
             sender
                 .hookCalls()

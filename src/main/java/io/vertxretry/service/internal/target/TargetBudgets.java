@@ -25,7 +25,6 @@ public final class TargetBudgets {
         budgets.computeIfAbsent(
             new Key(policyName, terms.ratio(), terms.minPerSecond(), target),
             key -> RetryBudget.of(key.ratio(), key.minPerSecond()));
-
     return policy.withBudget(budget);
   }
 }

@@ -127,7 +127,6 @@ record PgOptions(
     keys.keySet().removeAll(SUPPORTED.keySet());
     keys.putAll(SETTINGS);
     keys.putAll(PLANNER);
-
     return new PgOptions(
         uri.servers().stream()
             .map(
