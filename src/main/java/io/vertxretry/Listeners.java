@@ -52,7 +52,7 @@ final class Listeners {
       @Nullable Throwable error,
       BiConsumer<RetryListener, RetryEvent> call) {
     if (hasAny(task)) {
-      Duration elapsed = Duration.ofNanos(task.spec.now() - task.startTime);
+      long elapsed = task.spec.now() - task.startTime;
       RetryEvent event = new RetryEvent(task.spec, task.holder, attempt, error, elapsed);
       for (RetryListener listener : task.spec.setup().listeners()) {
         Contexts.guard(context, () -> call.accept(listener, event));

@@ -10,19 +10,19 @@ public final class RetryEvent {
   private final TaskProgress.Holder task;
   private final int attempt;
   private final @Nullable Throwable error;
-  private final Duration elapsed;
+  private final long elapsedNanos;
 
   RetryEvent(
       TaskSpec spec,
       TaskProgress.Holder task,
       int attempt,
       @Nullable Throwable error,
-      Duration elapsed) {
+      long elapsedNanos) {
     this.spec = spec;
     this.task = task;
     this.attempt = attempt;
     this.error = error;
-    this.elapsed = elapsed;
+    this.elapsedNanos = elapsedNanos;
   }
 
   /** Returns what {@link Retry#named} gave, or "default". */
@@ -55,7 +55,7 @@ public final class RetryEvent {
 
   /** Returns the time since the task started. */
   public Duration elapsed() {
-    return elapsed;
+    return Duration.ofNanos(elapsedNanos);
   }
 
   /**
@@ -69,7 +69,7 @@ public final class RetryEvent {
         .add("taskId", taskId())
         .add("group", group())
         .add("attempt", attempt)
-        .add("elapsed", elapsed)
+        .add("elapsed", elapsed())
         .add("error", error == null ? null : error.getClass().getName())
         .toString();
   }

@@ -3,8 +3,8 @@ package io.vertxretry;
 import io.vertx.core.Vertx;
 import io.vertxretry.internal.scope.VertxState;
 import io.vertxretry.internal.timer.Clock;
-import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Where a {@link Retry}'s tasks live and who hears of them. */
 record RetrySetup(VertxState state, Clock clock, String name, List<RetryListener> listeners) {
@@ -24,8 +24,12 @@ record RetrySetup(VertxState state, Clock clock, String name, List<RetryListener
   }
 
   RetrySetup adding(RetryListener listener) {
-    List<RetryListener> more = new ArrayList<>(listeners);
-    more.add(listener);
-    return new RetrySetup(state, clock, name, List.copyOf(more));
+    return new RetrySetup(
+        state,
+        clock,
+        name,
+        listeners.isEmpty()
+            ? List.of(listener)
+            : Stream.concat(listeners.stream(), Stream.of(listener)).toList());
   }
 }

@@ -63,7 +63,9 @@ public final class Fields {
 
   private Fields allowing(String... known) {
     List<String> allowed = Arrays.asList(known);
-    for (String key : keys()) {
+    Set<?> given = json.fieldNames();
+    for (Object each : given) {
+      String key = String.valueOf(each);
       if (!allowed.contains(key)) {
         String meant =
             allowed.stream()
@@ -74,7 +76,7 @@ public final class Fields {
                         new IllegalArgumentException(
                             "unknown key "
                                 + // What follows a colon or an equals sign may be a password whose
-                                  // separator was mistyped.
+                                // separator was mistyped.
                                 Check.show(prefix + key.replaceFirst("(?s)([:=]).+", "$1..."))
                                 + "; the known keys are "
                                 + String.join(", ", known)));
@@ -161,7 +163,8 @@ public final class Fields {
 
   /** Returns the key's full name, for a message. */
   public String path(String key) {
-    return prefix + Check.oneLine(spelling(key), 80);
+    String name = Check.oneLine(spelling(key), 80);
+    return prefix.isEmpty() ? name : prefix + name;
   }
 
   /** Returns the error for a field that breaks a rule. */
