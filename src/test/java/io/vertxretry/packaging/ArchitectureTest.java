@@ -65,7 +65,7 @@ class ArchitectureTest {
       service.internal.target: internal.context internal.input internal.timer policy core \
         http.internal.wire service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.pace
-      service.internal.job: internal.context internal.input internal.abort internal.timer policy \
+      service.internal.job: internal.context internal.input internal.abort internal.timer \
         core internal.round service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.store \
         service.internal.pace service.internal.lease service.internal.target
