@@ -146,22 +146,25 @@ public final class Gates {
    * Takes note that a receiver has throttled a job, and asked for a pause of so many nanoseconds.
    * Returns how long the job is to wait before it comes back to the gate.
    *
-   * <p>Only a job's first time lowers the rate. After that it backs off by itself and uses up no
-   * turn, since it may be throttled whatever the rate.
+   * <p>A job's first time lowers the rate, and so does its second if others are getting through.
+   * After that it backs off by itself, since it may be throttled whatever the rate. While turns are
+   * far apart, it then uses up none.
    */
   public Duration throttled(
       String id, @Nullable String group, String target, long startedAt, long retryAfter) {
     Gate gate = throttleGate(group, target);
     Throttle throttle = requireNonNull(gate.throttle);
     int times = throttledJobs.merge(id, 1, Integer::sum);
-    if (times == 1) {
+    if (times == 1 || (times == 2 && throttle.isAccepting())) {
       if (!throttle.isStale(startedAt)) {
         throttle.throttled(now());
       }
       gate.hold(throttle.interval(), Math.max(retryAfter, throttle.interval()));
       return Duration.ZERO;
     }
-    gate.giveTurnBack();
+    if (throttle.isInOutage()) {
+      gate.giveTurnBack();
+    }
     gate.hold(throttle.interval(), retryAfter);
     Duration ownWait =
         Durations.min(LONGEST_OWN_WAIT, FIRST_OWN_WAIT.multipliedBy(1L << Math.min(times - 2, 16)));

@@ -62,6 +62,15 @@ final class Throttle {
     return startedAt <= slowedAt;
   }
 
+  /** Tells whether a request has been accepted since the rate was last lowered. */
+  boolean isAccepting() {
+    return acceptedAt > slowedAt;
+  }
+
+  boolean isInOutage() {
+    return throttledInARow >= OUTAGE;
+  }
+
   void throttled(long now) {
     throttledInARow++;
     if (secondsUnthrottled >= FORGOTTEN_AFTER) {
@@ -73,8 +82,8 @@ final class Throttle {
       rate = ceiling * (1 - DROP);
     } else {
       // In an outage it drops slowly, so that the receiver is soon asked again once it is back.
-      rate = Math.max(LOWEST_RATE, rate * (throttledInARow < OUTAGE ? 0.5 : 0.75));
-      ceiling = throttledInARow < OUTAGE ? rate / (1 - DROP) : 0;
+      rate = Math.max(LOWEST_RATE, rate * (isInOutage() ? 0.75 : 0.5));
+      ceiling = isInOutage() ? 0 : rate / (1 - DROP);
     }
     secondsUnthrottled = 0;
     slowedAt = now;

@@ -15,6 +15,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** Jobs of one group at a throttle's gate, on virtual time. */
@@ -22,6 +23,8 @@ class GatesTest extends Rig {
   private static final String HOST = "http shop.test:443";
   private final Map<String, List<Long>> sentAt = new java.util.concurrent.ConcurrentHashMap<>();
   private Gates gates;
+  private long receiversInterval;
+  private long takesNextAt;
 
   private void run(Runnable steps) {
     result(
@@ -54,10 +57,14 @@ class GatesTest extends Rig {
     sentAt
         .computeIfAbsent(id, first -> new java.util.concurrent.CopyOnWriteArrayList<>())
         .add(now / 1_000_000);
+    boolean isRefused = id.startsWith("bad") || now < takesNextAt;
+    if (!isRefused) {
+      takesNextAt = now + receiversInterval;
+    }
     later(
         10,
         () -> {
-          if (id.startsWith("bad")) {
+          if (isRefused) {
             later(gates.throttled(id, "g", HOST, now, 0).toMillis(), () -> send(id));
           } else {
             gates.accepted("g", HOST, now);
@@ -109,5 +116,24 @@ class GatesTest extends Rig {
 
   static IntStream seeds() {
     return IntStream.range(0, 24);
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "1, 3", "1, 12", "1, 50", "5, 12", "5, 50", "5, 150", "10, 12", "10, 30", "50, 12", "50, 150"
+  })
+  void aReceiversRateIsFoundWithFewJobsToo(int perSecond, int jobs) {
+    receiversInterval = 1_000_000_000 / perSecond;
+    run(
+        () -> {
+          for (int i = 0; i < jobs; i++) {
+            String id = "job" + i;
+            later(i < 8 ? 0 : 20, () -> send(id));
+          }
+        });
+    advance(1_200_000);
+    List<Long> all = sentAt.values().stream().flatMap(List::stream).sorted().toList();
+    assertThat(all).hasSizeLessThan(23 + jobs * 11 / 10);
+    assertThat(all.get(all.size() - 1) - all.get(0)).isLessThan(1_000L + 1_500 * jobs / perSecond);
   }
 }
