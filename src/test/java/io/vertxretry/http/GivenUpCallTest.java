@@ -6,8 +6,10 @@ import static io.vertxretry.support.Servers.status;
 import static java.time.Duration.ofMillis;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpVersion;
 import io.vertx.ext.web.client.WebClient;
 import io.vertx.ext.web.codec.BodyCodec;
@@ -46,7 +48,8 @@ class GivenUpCallTest extends HttpRig {
     client.addInterceptor(
         call -> {
           if (call.phase().name().equals(phase) && call.request().uri().equals("/held")) {
-            held.add(call::next);
+            Context context = Vertx.currentContext();
+            held.add(() -> context.runOnContext(v -> call.next()));
           } else {
             call.next();
           }

@@ -79,10 +79,21 @@ public final class Interceptor {
     if (exchange.call instanceof HttpContext<?> call) {
       if (wasGivenUpOn) {
         call.set(KEY, exchange);
+        failOnceReset(call);
       }
       IN_FLIGHT.remove(call);
     } else if (!wasGivenUpOn) {
       IN_FLIGHT.remove(exchange.request());
+    }
+  }
+
+  /**
+   * Another interceptor may be holding the request. The oldest supported Web Client would throw at
+   * it when it resumes one that was reset.
+   */
+  private static void failOnceReset(HttpContext<?> call) {
+    if (call.phase() == ClientPhase.SEND_REQUEST && call.clientRequest() != null) {
+      call.clientRequest().response().onFailure(call::fail);
     }
   }
 
