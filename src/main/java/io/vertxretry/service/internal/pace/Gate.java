@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.pace;
 
-
 import io.vertx.core.Context;
 import io.vertxretry.internal.context.TimeSlice;
 import io.vertxretry.internal.input.Durations;
