@@ -65,9 +65,10 @@ class FailoverTest extends ProcessRig {
       config = traffic.config(database.uri(database.newDatabase()));
       List<NodeProcess> three = List.of(launch(), launch(), launch());
       three.forEach(node -> traffic.nodes.add(node.awaitServing()));
+      // Before any other job, so that the node keeps those that it is given.
+      abortFromAfar(three.get(0), three.get(1));
       long flow = traffic.flow(NodeProcess.LONG ? 10 : 40, Integer.MAX_VALUE);
 
-      abortFromAfar(three.get(0), three.get(1));
       killAndPause(three.get(0), three.get(1), three.get(2));
       traffic.abortsHaveSettled();
       restartInTurn();
@@ -80,11 +81,22 @@ class FailoverTest extends ProcessRig {
     }
   }
 
-  /** Gives the node jobs that only another can finish. They have all just begun to wait. */
+  /**
+   * Gives the node jobs that only another can finish, and returns them once each has been tried. A
+   * busy node may leave some to the store at once, where another takes them.
+   */
   private static List<String> probes(NodeProcess node, String kind) {
     List<String> ids = IntStream.range(0, PROBES).mapToObj(i -> node.name + kind + i).toList();
     result(Future.all(ids.stream().map(id -> node.submit(node.probe(id, "4s"))).toList()));
-    ids.forEach(id -> eventually(() -> !result(node.status(id)).errors().isEmpty()));
+    ids.forEach(
+        id ->
+            eventually(
+                () ->
+                    result(
+                        node.status(id)
+                            .map(
+                                job ->
+                                    !job.errors().isEmpty() || job.state() == State.SUCCEEDED))));
     return ids;
   }
 

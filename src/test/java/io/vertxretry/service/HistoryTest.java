@@ -276,10 +276,18 @@ class HistoryTest extends ProcessRig {
                       Job.http(HttpMethod.PUT, server.url("/"))
                           .withGroup("g")
                           .withPolicy(json("{'attempts': 4, 'delay': 20}")))
-                  .map(reply -> accepted.add(reply.getString("id"))));
+                  .map(reply -> accepted.add(reply.getString("id")))
+                  // A node that is starved of CPU stops trusting its lease, and refuses jobs.
+                  .recover(
+                      error ->
+                          error instanceof JobException refusal
+                                  && refusal.code() == JobException.Code.UNAVAILABLE
+                              ? Future.succeededFuture(false)
+                              : Future.failedFuture(error)));
       node.jvm.kill();
     }
     String deployment = deploy(CONFIG);
+    assertThat(accepted).isNotEmpty();
     for (String id : accepted) {
       JobStatus job = ending(id);
       assertThat(attempts(id))

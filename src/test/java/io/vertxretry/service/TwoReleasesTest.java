@@ -28,7 +28,11 @@ class TwoReleasesTest extends ProcessRig {
 
   private void flow(Traffic traffic, int until) {
     long flow = traffic.flow(4, until);
-    eventually(() -> traffic.acknowledged.size() >= until);
+    // It waits for progress, and not for the total, whose time depends on the machine.
+    while (traffic.acknowledged.size() < until) {
+      int before = traffic.acknowledged.size();
+      eventually(() -> traffic.acknowledged.size() > before || before >= until);
+    }
     vertx.cancelTimer(flow);
   }
 
