@@ -72,7 +72,14 @@ class TwoReleasesTest extends ProcessRig {
     for (int turn = 1; turn <= 4; turn++) {
       traffic.nodes.add(start(config, turn % 2 == 1));
       flow(traffic, 600 * turn);
-      traffic.nodes.remove(0).jvm.kill();
+      NodeProcess node = traffic.nodes.remove(0);
+      // 1.1 refuses jobs by a counter that later releases lower only now and then, and as they
+      // stop.
+      if (turn < 4) {
+        node.jvm.kill();
+      } else {
+        node.jvm.terminate();
+      }
     }
     NodeProcess last = start(config, true);
     System.out.println(kind + " in turns: " + traffic.check(last, processes));
