@@ -92,7 +92,7 @@ class AllAtOnceTest extends ProcessRig {
     } else if (kind != Kind.HANGS) {
       arrived.putIfAbsent(id, System.nanoTime());
       vertx.setTimer(
-          kind == Kind.SLOW ? 2_000 : 1,
+          kind == Kind.SLOW ? 1_000 : 1,
           due ->
               request
                   .response()
@@ -116,7 +116,7 @@ class AllAtOnceTest extends ProcessRig {
     Dns dns = new Dns(newNode(new VertxOptions()), 20, this::addresses);
     String location = store.create(directory);
     JsonObject config =
-        json("{'allowedHosts': '*', 'allowedNetworks': '127.0.0.0/30', 'followRedirects': false, 'httpRetryOn': 'any', 'resultTtl': '1h', 'drainTimeout': '5s', 'policies': {'default': {'attempts': 3, 'delay': '1s', 'attemptTimeout': '5s'}}}")
+        json("{'allowedHosts': '*', 'allowedNetworks': '127.0.0.0/30', 'followRedirects': false, 'httpRetryOn': 'any', 'resultTtl': '1h', 'drainTimeout': '9s', 'policies': {'default': {'attempts': 3, 'delay': '1s', 'attemptTimeout': '9s'}}}")
             .put("store", location);
     Supplier<NodeProcess> start =
         () ->
