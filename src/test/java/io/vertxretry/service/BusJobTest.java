@@ -30,6 +30,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.Parameter;
@@ -302,15 +303,8 @@ class BusJobTest extends ServiceRig {
               }
               delivery.next();
             });
-    List<String> seen = new CopyOnWriteArrayList<>();
-    vertx
-        .eventBus()
-        .consumer(
-            "t",
-            message -> {
-              seen.add(message.headers().getAll("trace") + " " + message.body());
-              message.fail(500, "no");
-            });
+    List<String> seen =
+        failEachMessage(message -> message.headers().getAll("trace") + " " + message.body());
     refusal(
         client.run(Job.eventBus("t", new JsonArray()).withHeader("h", "v").withPolicy(QUICK)), 502);
     assertThat(seen).hasSize(3).containsOnly("[1] [\"stamp\"]");
@@ -344,16 +338,22 @@ class BusJobTest extends ServiceRig {
               }
               delivery.next();
             });
+    List<String> seen = failEachMessage(message -> message.body().toString());
+    refusal(client.run(Job.eventBus("t", JsonObject.of("n", 10)).withPolicy(QUICK)), 502);
+    assertThat(seen).containsExactly("{\"n\":10.0}", "{\"n\":10}", "{\"n\":10}");
+  }
+
+  /** Fails every message to "t", and collects what is shown of each. */
+  private List<String> failEachMessage(Function<Message<Object>, String> show) {
     List<String> seen = new CopyOnWriteArrayList<>();
     vertx
         .eventBus()
         .consumer(
             "t",
             message -> {
-              seen.add(message.body().toString());
+              seen.add(show.apply(message));
               message.fail(500, "no");
             });
-    refusal(client.run(Job.eventBus("t", JsonObject.of("n", 10)).withPolicy(QUICK)), 502);
-    assertThat(seen).containsExactly("{\"n\":10.0}", "{\"n\":10}", "{\"n\":10}");
+    return seen;
   }
 }

@@ -223,8 +223,7 @@ class DeferAndThrottleTest extends ServiceRig {
         .limit(10)
         .toList()
         .forEach(id -> assertSpentNothing(ending(id)));
-    // Each of the three may be asked once for each doubling of its wait, and once for each pass
-    // through the store.
+    // Each of the three may be asked once for each doubling of its wait.
     assertThat(server.seen).hasSizeLessThan(10 + 3 * 15);
   }
 }

@@ -48,17 +48,16 @@ public final class Stores {
                         .map(JobStore.class::cast);
                   }
                 })
-        .recover(
-            error ->
-                Future.failedFuture(
-                    new IllegalStateException(
-                        "store "
-                            + store
-                            + " cannot be opened: "
-                            + describe(error)
-                            + (describe(error).contains("password")
-                                ? store.passwordAdvice()
-                                : ""))));
+        .recover(error -> Future.failedFuture(cannotOpen(store, describe(error))));
+  }
+
+  private static IllegalStateException cannotOpen(StoreLocation store, String why) {
+    return new IllegalStateException(
+        "store "
+            + store
+            + " cannot be opened: "
+            + why
+            + (why.contains("password") ? store.passwordAdvice() : ""));
   }
 
   private static String describe(Throwable error) {

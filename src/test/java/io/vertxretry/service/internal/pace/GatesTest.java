@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.timer.Clock;
+import io.vertxretry.support.Caller;
 import io.vertxretry.support.Rig;
 import java.util.ArrayList;
 import java.util.List;
@@ -28,13 +29,12 @@ class GatesTest extends Rig {
 
   private void run(Runnable steps) {
     result(
-        Future.future(
-            done ->
-                context.runOnContext(
-                    v -> {
-                      steps.run();
-                      done.complete();
-                    })));
+        Caller.on(
+            context,
+            () -> {
+              steps.run();
+              return Future.succeededFuture();
+            }));
   }
 
   private Context context;
