@@ -24,6 +24,7 @@ record RetrySetup(VertxState state, Clock clock, String name, List<RetryListener
   }
 
   RetrySetup adding(RetryListener listener) {
+    // Each job adds a first listener, and a stream for that would cost more than the list.
     return new RetrySetup(
         state,
         clock,

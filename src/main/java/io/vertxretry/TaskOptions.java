@@ -123,6 +123,7 @@ public final class TaskOptions {
     merged.retriesSpent = retriesSpent != null ? retriesSpent : base.retriesSpent;
     merged.currentTimeout = currentTimeout != null ? currentTimeout : base.currentTimeout;
     merged.shouldRetry = shouldRetry != null ? shouldRetry : base.shouldRetry;
+    // This runs for each call that has options, and defaults seldom have signals.
     merged.signals =
         base.signals.isEmpty()
             ? signals

@@ -63,6 +63,7 @@ public final class Fields {
 
   private Fields allowing(String... known) {
     List<String> allowed = Arrays.asList(known);
+    // Not keysOf, whose list every job would pay for.
     Set<?> given = json.fieldNames();
     for (Object each : given) {
       String key = String.valueOf(each);
@@ -164,6 +165,7 @@ public final class Fields {
   /** Returns the key's full name, for a message. */
   public String path(String key) {
     String name = Check.oneLine(spelling(key), 80);
+    // Jobs that are valid ask for paths too, and joining would copy the name.
     return prefix.isEmpty() ? name : prefix + name;
   }
 

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.input.Check;
-import io.vertxretry.internal.input.Durations;
 import io.vertxretry.internal.input.Recent;
 import io.vertxretry.internal.timer.Clock;
 import io.vertxretry.internal.timer.SharedTimer;
@@ -30,12 +29,7 @@ import org.jspecify.annotations.Nullable;
  * receiver which throttles its group. Confined to the node's event loop.
  */
 public final class Gates {
-
   private static final int MAX_THROTTLES = 10_000;
-
-  private static final int MAX_THROTTLED_JOBS = 10_000;
-  private static final Duration FIRST_OWN_WAIT = Duration.ofMillis(500);
-  private static final Duration LONGEST_OWN_WAIT = Duration.ofMinutes(5);
   private static final long IDLE_NANOS = TimeUnit.MINUTES.toNanos(1);
 
   /** Makes jobs due that a gate has left in the store. */
@@ -51,10 +45,7 @@ public final class Gates {
   private final Map<String, Gate> byGroup = new HashMap<>();
   private final Map<String, Gate> byTarget = new HashMap<>();
   private final Map<Pair, Gate> throttles = new Recent<>(MAX_THROTTLES, Gate::discard);
-
-  /** How often each job has been throttled, by its id. */
-  private final Map<String, Integer> throttledJobs = new Recent<>(MAX_THROTTLED_JOBS);
-
+  private final ThrottledJobs throttledJobs = new ThrottledJobs();
   private final ServiceLog log = new ServiceLog("receivers that throttle");
   Waker waker = (scope, reason, after, most) -> Future.succeededFuture(new Paged(0, -1));
   boolean isClosed;
@@ -154,7 +145,7 @@ public final class Gates {
       String id, @Nullable String group, String target, long startedAt, long retryAfter) {
     Gate gate = throttleGate(group, target);
     Throttle throttle = requireNonNull(gate.throttle);
-    int times = throttledJobs.merge(id, 1, Integer::sum);
+    int times = throttledJobs.count(id);
     if (times == 1 || (times == 2 && throttle.isAccepting())) {
       if (!throttle.isStale(startedAt)) {
         throttle.throttled(now());
@@ -166,14 +157,13 @@ public final class Gates {
       gate.giveTurnBack();
     }
     gate.hold(throttle.interval(), retryAfter);
-    Duration ownWait =
-        Durations.min(LONGEST_OWN_WAIT, FIRST_OWN_WAIT.multipliedBy(1L << Math.min(times - 2, 16)));
+    Duration ownWait = ThrottledJobs.waitAfter(times);
     return ownWait.toNanos() > retryAfter ? ownWait : Duration.ZERO;
   }
 
   /** Forgets a job that has ended, since a new one may take its id. */
   public void ended(String id) {
-    throttledJobs.remove(id);
+    throttledJobs.forget(id);
   }
 
   /** Takes note of any other answer. It ends a pause that the receiver asked for before. */
