@@ -29,6 +29,7 @@ import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class BadInputTest extends ServiceRig {
   private static final JsonObject CONFIG =
@@ -183,6 +184,26 @@ class BadInputTest extends ServiceRig {
                     () -> JobRequest.read(Job.http(HttpMethod.GET, url).toJson(), config, null))
                 == null)
         .isEqualTo(allowed);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"[429.0]", "429.0", "[4.29e2]", "' 429.00 '", "['\u00a0429']"})
+  void aStatusIsReadAsAnyWholeNumberIs(String statuses) {
+    ServiceConfig config =
+        ServiceConfig.read(
+            json("{'throttleOn': " + statuses + ", 'httpRetryOn': " + statuses + "}"));
+    assertThat(config.throttleOn()).containsExactly(429);
+    assertThat(config.httpRules().statuses()).containsExactly(429);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"[429.5]", "[42.9]", "[4290]", "''", "[null]", "['']"})
+  void whatIsNoStatusIsRefused(String statuses) {
+    for (String key : List.of("throttleOn", "httpRetryOn")) {
+      assertThat(
+              catchThrowable(() -> ServiceConfig.read(json("{'" + key + "': " + statuses + "}"))))
+          .hasMessageContaining(key);
+    }
   }
 
   @Test

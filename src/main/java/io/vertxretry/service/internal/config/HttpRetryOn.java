@@ -11,6 +11,7 @@ import java.util.Locale;
 import java.util.Set;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Which outcomes of an HTTP job are retried.
@@ -37,7 +38,7 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
       return new HttpRetryOn(statuses, true);
     }
     for (Object entry : entries(config, KEY)) {
-      String text = String.valueOf(entry).strip().toLowerCase(Locale.ROOT);
+      String text = text(entry);
       if (text.matches("[345]xx")) {
         int first = 100 * (text.charAt(0) - '0');
         IntStream.range(first, first + 100).filter(isFailure).forEach(statuses::add);
@@ -54,7 +55,7 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
   static Set<Integer> throttleOn(Fields config) {
     Set<Integer> statuses = new HashSet<>();
     for (Object entry : config.has("throttleOn") ? entries(config, "throttleOn") : List.of()) {
-      String text = String.valueOf(entry).strip();
+      String text = text(entry);
       if (!text.matches("[45]\\d\\d")) {
         throw Check.refusal(
             config.path("throttleOn"),
@@ -64,6 +65,13 @@ public record HttpRetryOn(Set<Integer> statuses, boolean anyFailure) {
       statuses.add(Integer.valueOf(text));
     }
     return statuses;
+  }
+
+  /** Some config stores give every number a fraction, as in 429.0. */
+  private static String text(@Nullable Object entry) {
+    return Fields.trim(String.valueOf(entry))
+        .toLowerCase(Locale.ROOT)
+        .replaceFirst("(?<=\\d)\\.0*$", "");
   }
 
   private static Iterable<?> entries(Fields config, String key) {
