@@ -61,7 +61,7 @@ class ArchitectureTest {
       service.internal.store.postgres: internal.context internal.input service.internal.log \
         service.internal.protocol service.internal.config service.internal.store
       service.internal.store.sqlite: internal.context internal.input service.internal.protocol \
-        service.internal.store
+        service.internal.config service.internal.store
       service.internal.target: internal.context internal.input internal.timer policy core \
         http.internal.wire service.internal.log service.internal.protocol \
         service.internal.config service.internal.scheduler service.internal.pace

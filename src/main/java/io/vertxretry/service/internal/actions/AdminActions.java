@@ -149,7 +149,7 @@ public record AdminActions(
 
   private Future<Integer> redrivePage(List<Long> serials, boolean isResend) {
     return writes
-        .run(() -> store.redrive(serials, isResend, maxJobs))
+        .run(() -> store.redrive(serials, isResend))
         .map(
             redriven -> {
               if (redriven.isFull()) {

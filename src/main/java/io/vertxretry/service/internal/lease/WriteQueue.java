@@ -61,7 +61,7 @@ public final class WriteQueue {
   private final Context context;
   private final JobStore store;
   private final Lease lease;
-  private final int maxJobs;
+
   private final Deque<Insert> inserts = new ArrayDeque<>();
   private final Map<Long, Save> unsaved = new LinkedHashMap<>();
   private final Deque<Other<?>> others = new ArrayDeque<>();
@@ -76,11 +76,10 @@ public final class WriteQueue {
   /** Set for a moment after a write has failed, during which new jobs are refused at once. */
   private @Nullable Throwable recentFailure;
 
-  public WriteQueue(Context context, JobStore store, Lease lease, int maxJobs) {
+  public WriteQueue(Context context, JobStore store, Lease lease) {
     this.context = context;
     this.store = store;
     this.lease = lease;
-    this.maxJobs = maxJobs;
   }
 
   /**
@@ -236,7 +235,7 @@ public final class WriteQueue {
     List<Insert> sent = List.copyOf(batch.values());
     long owner = lease.owner();
     Future<List<JobStore.Added>> outcome =
-        Futures.attempt(() -> store.insert(owner, sent.stream().map(Insert::job).toList(), maxJobs))
+        Futures.attempt(() -> store.insert(owner, sent.stream().map(Insert::job).toList()))
             .compose(
                 serials ->
                     lease.owner() == owner

@@ -70,7 +70,7 @@ final class JobService implements Lease.Listener {
     this.config = config;
     this.store = store;
     lease = new Lease(context, store, config.store().shown());
-    WriteQueue writes = new WriteQueue(context, store, lease, config.maxJobs());
+    WriteQueue writes = new WriteQueue(context, store, lease);
     connector = new Connector(vertx, config, extensions.httpClientOptions(), node.connections());
     JobMeters meters =
         extensions.meters() == null ? JobMeters.NONE : extensions.meters().apply(config.address());

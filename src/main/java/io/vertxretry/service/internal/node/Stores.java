@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.node;
 
-import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -12,7 +11,6 @@ import io.vertxretry.service.internal.store.memory.KeptStatuses;
 import io.vertxretry.service.internal.store.memory.MemoryStore;
 import io.vertxretry.service.internal.store.postgres.PostgresStore;
 import io.vertxretry.service.internal.store.sqlite.SqliteStore;
-import java.nio.file.Path;
 
 /**
  * Opens the store that a config names. No driver's class is loaded before it is known to be there.
@@ -28,24 +26,14 @@ public final class Stores {
                   case MEMORY -> MemoryStore.open(context.owner(), config, kept);
                   case SQLITE -> {
                     require("org.sqlite.JDBC", "org.xerial:sqlite-jdbc", "org.xerial.sqlitejdbc");
-                    yield SqliteStore.open(
-                            context,
-                            Path.of(store.path()),
-                            config.address(),
-                            config.retention().keepsHistory())
-                        .map(JobStore.class::cast);
+                    yield SqliteStore.open(context, config).map(JobStore.class::cast);
                   }
                   case POSTGRESQL -> {
                     require(
                         "io.vertx.pgclient.PgBuilder",
                         "io.vertx:vertx-pg-client",
                         "io.vertx.sql.client.pg,com.ongres.scram.client");
-                    yield PostgresStore.open(
-                            context,
-                            requireNonNull(store.server()),
-                            config.address(),
-                            config.retention().keepsHistory())
-                        .map(JobStore.class::cast);
+                    yield PostgresStore.open(context, config).map(JobStore.class::cast);
                   }
                 })
         .recover(error -> Future.failedFuture(cannotOpen(store, describe(error))));

@@ -172,7 +172,7 @@ public interface DurableStore extends JobStore {
    * Starts over those that have failed, or for a resend those that have ended and whose job is
    * kept.
    */
-  Future<Redriven> redrive(List<Long> serials, boolean isResend, int maxJobs);
+  Future<Redriven> redrive(List<Long> serials, boolean isResend);
 
   /** Deletes them, and gives their number. */
   Future<Integer> delete(List<Long> serials);

@@ -84,8 +84,8 @@ public interface JobStore {
   /** Gives up a lease, and lets others have the jobs that are left. */
   Future<Void> leave(long owner);
 
-  /** Adds jobs, whose ids differ. */
-  Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs);
+  /** Adds jobs, whose ids differ, as far as {@code maxJobs} leaves room. */
+  Future<List<Added>> insert(long owner, List<NewJob> jobs);
 
   /** Writes to the jobs that are still the owner's, and gives their serials. It may be repeated. */
   Future<Set<Long>> save(long owner, List<JobUpdate> updates);

@@ -141,7 +141,7 @@ abstract class JobRig extends Rig {
                       config,
                       store,
                       lease,
-                      new WriteQueue(context, store, lease, 100),
+                      new WriteQueue(context, store, lease),
                       memory,
                       sender,
                       new Announcer(vertx.eventBus(), config, meters));

@@ -76,12 +76,20 @@ class StoreContractTest extends Rig {
   void open(@TempDir Path directory) {
     location = kind.create(directory);
     context = Contexts.unmanaged(vertx);
-    store = open("jobs");
+    openWithRoomFor(100);
+  }
+
+  /** Replaces the store, as a new deployment would. */
+  private void openWithRoomFor(int maxJobs) {
+    close();
+    store = open("jobs", maxJobs);
     ask(() -> store.join(ME).compose(joined -> store.join(OTHER)));
   }
 
-  private JobStore open(String address) {
-    ServiceConfig config = ServiceConfig.read(JsonObject.of("store", location, "address", address));
+  private JobStore open(String address, int maxJobs) {
+    ServiceConfig config =
+        ServiceConfig.read(
+            JsonObject.of("store", location, "address", address, "maxJobs", maxJobs));
     JobStore made =
         ask(
             () ->
@@ -97,6 +105,7 @@ class StoreContractTest extends Rig {
   @AfterEach
   void close() {
     opened.forEach(each -> ask(each::close));
+    opened.clear();
   }
 
   private <T> T ask(Supplier<Future<T>> question) {
@@ -120,9 +129,8 @@ class StoreContractTest extends Rig {
         true);
   }
 
-  private static Future<List<Long>> insert(
-      JobStore into, long owner, List<NewJob> jobs, int maxJobs) {
-    return into.insert(owner, jobs, maxJobs)
+  private static Future<List<Long>> insert(JobStore into, long owner, List<NewJob> jobs) {
+    return into.insert(owner, jobs)
         .map(added -> added.stream().map(JobStore.Added::serial).toList());
   }
 
@@ -131,7 +139,7 @@ class StoreContractTest extends Rig {
   }
 
   private long add(NewJob job) {
-    return ask(() -> insert(store, ME, List.of(job), 100)).get(0);
+    return ask(() -> insert(store, ME, List.of(job))).get(0);
   }
 
   private boolean save(long owner, JobUpdate update) {
@@ -173,13 +181,14 @@ class StoreContractTest extends Rig {
         .toList();
   }
 
-  private DurableStore.Redriven redrive(String id, int maxJobs) {
+  private DurableStore.Redriven redrive(String id) {
     long serial = find(id).serial();
-    return ask(() -> durable().redrive(List.of(serial), false, maxJobs));
+    return ask(() -> durable().redrive(List.of(serial), false));
   }
 
   @Test
   void aDuplicateTakesNoRoomAndIsToldSoEvenAtTheLimit() {
+    openWithRoomFor(2);
     add("a");
     assertThat(
             ask(
@@ -187,8 +196,7 @@ class StoreContractTest extends Rig {
                     insert(
                         store,
                         ME,
-                        Stream.of("a", "b").map(id -> job(id, null, "t", true)).toList(),
-                        2)))
+                        Stream.of("a", "b").map(id -> job(id, null, "t", true)).toList())))
         .map(serial -> Math.min(0, serial))
         .containsExactly(JobStore.ID_TAKEN, 0L);
     assertThat(
@@ -197,8 +205,7 @@ class StoreContractTest extends Rig {
                     insert(
                         store,
                         ME,
-                        Stream.of("a", "c").map(id -> job(id, null, "t", true)).toList(),
-                        2)))
+                        Stream.of("a", "c").map(id -> job(id, null, "t", true)).toList())))
         .containsExactly(JobStore.ID_TAKEN, JobStore.FULL);
   }
 
@@ -272,14 +279,14 @@ class StoreContractTest extends Rig {
 
   @Test
   void maxJobsCountsThoseThatHaveNotEnded() {
+    openWithRoomFor(2);
     List<Long> serials =
         ask(
             () ->
                 insert(
                     store,
                     ME,
-                    Stream.of("a", "b", "c").map(id -> job(id, null, "t", true)).toList(),
-                    2));
+                    Stream.of("a", "b", "c").map(id -> job(id, null, "t", true)).toList()));
     assertThat(serials.get(2)).isEqualTo(JobStore.FULL);
     save(ME, ending(serials.get(0), null, null, HOUR));
     save(ME, ending(serials.get(0), null, null, HOUR));
@@ -289,8 +296,7 @@ class StoreContractTest extends Rig {
                     insert(
                         store,
                         ME,
-                        Stream.of("d", "e").map(id -> job(id, null, "t", true)).toList(),
-                        2)))
+                        Stream.of("d", "e").map(id -> job(id, null, "t", true)).toList())))
         .map(serial -> serial == JobStore.FULL)
         .containsExactly(false, true);
   }
@@ -301,10 +307,7 @@ class StoreContractTest extends Rig {
         ask(
             () ->
                 insert(
-                    store,
-                    ME,
-                    AWKWARD.stream().map(text -> job(text, text, text, true)).toList(),
-                    100));
+                    store, ME, AWKWARD.stream().map(text -> job(text, text, text, true)).toList()));
     assertThat(serials).allMatch(serial -> serial >= 0);
     List<JobUpdate> updates =
         IntStream.range(0, AWKWARD.size())
@@ -381,9 +384,9 @@ class StoreContractTest extends Rig {
   @Test
   void servicesThatShareAStoreDoNotSeeEachOther() {
     add(job("a", "g", "t", false));
-    JobStore other = open("other");
+    JobStore other = open("other", 1);
     assertThat(ask(() -> other.find("a", 0))).isNull();
-    assertThat(ask(() -> insert(other, OTHER, List.of(job("a", "h", "u", true)), 1)).get(0))
+    assertThat(ask(() -> insert(other, OTHER, List.of(job("a", "h", "u", true)))).get(0))
         .isNotNegative();
     if (other instanceof DurableStore durable) {
       assertThat(ask(() -> durable.heads("", 10))).isEmpty();
@@ -460,7 +463,7 @@ class StoreContractTest extends Rig {
         .singleElement()
         .extracting(DurableStore.Head::target, DurableStore.Head::weight)
         .containsExactly(DurableStore.OVERDUE, 70L);
-    assertThat(overdue((DurableStore) open("other"))).isEmpty();
+    assertThat(overdue((DurableStore) open("other", 100))).isEmpty();
     assertThat(claim(ME, DurableStore.OVERDUE, 9, 139)).hasSize(1);
     assertThat(claim(ME, DurableStore.OVERDUE, 1, 1000)).hasSize(1);
     List<Claim> overlapping =
@@ -496,7 +499,7 @@ class StoreContractTest extends Rig {
     long kept = add("kept");
     long stray = add("stray");
     assertThat(ask(() -> durable.ownedBy(ME))).containsExactlyInAnyOrder(kept, stray);
-    ask(() -> insert(store, 99, List.of(job("orphan", null, "t", true)), 100));
+    ask(() -> insert(store, 99, List.of(job("orphan", null, "t", true))));
     ask(() -> durable.release(ME, List.of(stray)).compose(released -> durable.reap(OTHER, 10)));
     assertThat(claim(OTHER, "t", 10, 1000))
         .map(job -> job.header().id() + " " + job.progress().takeovers())
@@ -539,11 +542,14 @@ class StoreContractTest extends Rig {
   @Test
   void aFailedJobIsRedrivenAsNew() {
     durable();
+    openWithRoomFor(3);
     save(ME, ending(add("failed"), gaveUp, JsonBytes.encode(1), HOUR));
     save(ME, ending(add("fine"), null, null, HOUR));
     add("running");
-    assertThat(redrive("failed", 1)).isEqualTo(new DurableStore.Redriven(0, true));
-    assertThat(Stream.of("failed", "failed", "fine").map(id -> redrive(id, 9).count()))
+    List<Long> others = List.of(add("second"), add("third"));
+    assertThat(redrive("failed")).isEqualTo(new DurableStore.Redriven(0, true));
+    others.forEach(serial -> save(ME, ending(serial, null, null, HOUR)));
+    assertThat(Stream.of("failed", "failed", "fine").map(id -> redrive(id).count()))
         .containsExactly(1, 0, 0);
     assertThat(find("failed"))
         .extracting(JobRecord::state, JobRecord::attempts, JobRecord::failure, JobRecord::result)
@@ -551,7 +557,7 @@ class StoreContractTest extends Rig {
     assertThat(claim(OTHER, "t", 10, 1000))
         .map(job -> new String(job.json(), UTF_8))
         .containsExactly("failed");
-    assertThat(ask(() -> insert(store, ME, List.of(job("more", null, "t", true)), 2)))
-        .containsExactly(JobStore.FULL);
+    assertThat(add("last")).isNotNegative();
+    assertThat(add("more")).isEqualTo(JobStore.FULL);
   }
 }

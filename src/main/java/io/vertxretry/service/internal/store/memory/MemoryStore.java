@@ -72,27 +72,26 @@ public final class MemoryStore implements JobStore {
   private final AsyncMap<String, Object> map;
   private final KeptStatuses kept;
   private final ServiceConfig.Retention retention;
+  private final int maxJobs;
   private final Map<Long, Held> held = new HashMap<>();
 
   /** When the lease was last taken, or a renewal last came back. */
   private long lastAwake;
 
   private MemoryStore(
-      Vertx vertx,
-      AsyncMap<String, Object> map,
-      KeptStatuses kept,
-      ServiceConfig.Retention retention) {
+      Vertx vertx, AsyncMap<String, Object> map, KeptStatuses kept, ServiceConfig config) {
     this.vertx = vertx;
     this.map = map;
     this.kept = kept;
-    this.retention = retention;
+    this.retention = config.retention();
+    this.maxJobs = config.maxJobs();
   }
 
   public static Future<JobStore> open(Vertx vertx, ServiceConfig config, KeptStatuses kept) {
     return vertx
         .sharedData()
         .<String, Object>getAsyncMap("io.vertxretry.store." + config.address())
-        .map(map -> new MemoryStore(vertx, map, kept, config.retention()));
+        .map(map -> new MemoryStore(vertx, map, kept, config));
   }
 
   private boolean isShared() {
@@ -160,7 +159,7 @@ public final class MemoryStore implements JobStore {
   }
 
   @Override
-  public Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<List<Added>> insert(long owner, List<NewJob> jobs) {
     long now = System.currentTimeMillis();
     List<Held> added = new ArrayList<>();
     List<Future<Long>> serials = new ArrayList<>();

@@ -19,51 +19,51 @@ final class PgRoom {
   private final PgLink writes;
   private final PgLink background;
   private final long service;
+  private final int maxJobs;
   private Future<?> counting = Future.succeededFuture();
   private long nextCount = System.nanoTime();
-  private int countedFor;
+  private boolean hasCounted;
 
   /** The latest count, and the jobs that were added since it began. */
   private long counted;
 
   private long added;
 
-  PgRoom(PgLink writes, PgLink background, long service) {
+  PgRoom(PgLink writes, PgLink background, long service, int maxJobs) {
     this.writes = writes;
     this.background = background;
     this.service = service;
+    this.maxJobs = maxJobs;
   }
 
   /** Takes room for as many of the wanted jobs as it can, and gives that number. */
-  Future<Integer> take(int wanted, int maxJobs) {
-    boolean isStale =
-        maxJobs != countedFor || added + wanted > Math.min(maxJobs / SHARE, maxJobs - counted);
+  Future<Integer> take(int wanted) {
+    boolean isStale = !hasCounted || added + wanted > Math.min(maxJobs / SHARE, maxJobs - counted);
     if (isStale && maxJobs <= QUICK_COUNT) {
-      return count(writes, maxJobs).map(done -> use(wanted, maxJobs));
+      return count(writes).map(done -> use(wanted));
     }
     if (isStale && counting.isComplete() && System.nanoTime() - nextCount >= 0) {
       long start = System.nanoTime();
       // It may be of a million rows, so it gets a small part of the time.
       counting =
-          count(background, maxJobs)
-              .andThen(done -> nextCount = start + 5 * (System.nanoTime() - start));
+          count(background).andThen(done -> nextCount = start + 5 * (System.nanoTime() - start));
     }
-    return Future.succeededFuture(use(wanted, maxJobs));
+    return Future.succeededFuture(use(wanted));
   }
 
-  private Future<?> count(PgLink link, int maxJobs) {
+  private Future<?> count(PgLink link) {
     long addedBefore = added;
     return link.query(PgStatements.COUNT_RUNNING, row -> row.number("n"), service, maxJobs)
         .map(
             counts -> {
-              countedFor = maxJobs;
+              hasCounted = true;
               counted = counts.get(0);
               added -= addedBefore;
               return counts;
             });
   }
 
-  private int use(int wanted, int maxJobs) {
+  private int use(int wanted) {
     int granted = (int) Math.max(0, Math.min(wanted, maxJobs - counted - added));
     added += granted;
     return granted;

@@ -1,9 +1,12 @@
 package io.vertxretry.service.internal.store.postgres;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.service.internal.config.PostgresUri;
+import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.protocol.Timings;
@@ -45,33 +48,31 @@ public final class PostgresStore implements DurableStore {
   private String save;
   private long nextMaintenance = System.nanoTime();
 
-  private PostgresStore(
-      Supplier<PgLink> links, PgLink writes, long service, String address, boolean keepsHistory) {
-    this.keepsHistory = keepsHistory;
+  private PostgresStore(Supplier<PgLink> links, PgLink writes, long service, ServiceConfig config) {
+    this.keepsHistory = config.retention().keepsHistory();
     this.save = PgStatements.save(keepsHistory, false);
     this.writes = writes;
     this.reads = links.get();
     this.lease = links.get();
     this.maintenance = links.get();
     this.service = service;
-    this.address = address;
-    this.room = new PgRoom(writes, maintenance, service);
+    this.address = config.address();
+    this.room = new PgRoom(writes, maintenance, service, config.maxJobs());
   }
 
-  public static Future<DurableStore> open(
-      Context context, PostgresUri uri, String address, boolean keepsHistory) {
+  public static Future<DurableStore> open(Context context, ServiceConfig config) {
+    PostgresUri uri = requireNonNull(config.store().server());
     return Contexts.blocking(context, () -> PgOptions.read(context.owner(), uri))
-        .compose(options -> open(() -> new PgLink(context, options), address, keepsHistory));
+        .compose(options -> open(() -> new PgLink(context, options), config));
   }
 
-  private static Future<DurableStore> open(
-      Supplier<PgLink> links, String address, boolean keepsHistory) {
+  private static Future<DurableStore> open(Supplier<PgLink> links, ServiceConfig config) {
     PgLink writes = links.get();
-    return PgSchema.prepare(writes, address)
+    return PgSchema.prepare(writes, config.address())
         .compose(
             service ->
-                PgSchema.extend(writes, keepsHistory)
-                    .map(new PostgresStore(links, writes, service, address, keepsHistory)))
+                PgSchema.extend(writes, config.retention().keepsHistory())
+                    .map(new PostgresStore(links, writes, service, config)))
         .<DurableStore>compose(store -> store.findOptionalTables(writes).map(store))
         .recover(error -> writes.close().transform(closed -> Future.failedFuture(error)));
   }
@@ -148,8 +149,8 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs) {
-    return room.take(jobs.size(), maxJobs)
+  public Future<List<Added>> insert(long owner, List<NewJob> jobs) {
+    return room.take(jobs.size())
         .compose(
             granted ->
                 (granted == jobs.size()
@@ -385,8 +386,8 @@ public final class PostgresStore implements DurableStore {
   }
 
   @Override
-  public Future<Redriven> redrive(List<Long> serials, boolean isResend, int maxJobs) {
-    return room.take(serials.size(), maxJobs)
+  public Future<Redriven> redrive(List<Long> serials, boolean isResend) {
+    return room.take(serials.size())
         .compose(
             granted ->
                 change(

@@ -8,6 +8,7 @@ import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertxretry.internal.context.Contexts;
 import io.vertxretry.internal.input.Check;
+import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobState;
 import io.vertxretry.service.internal.protocol.Refusal;
 import io.vertxretry.service.internal.store.ClaimedJob;
@@ -43,32 +44,34 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
   private final SqliteFile file;
   private final long service;
   private final boolean keepsHistory;
+  private final int maxJobs;
   private final Set<Long> owners = new HashSet<>();
 
-  private SqliteStore(Context context, SqliteFile file, long service, boolean keepsHistory) {
-    this.keepsHistory = keepsHistory;
+  private SqliteStore(Context context, SqliteFile file, long service, ServiceConfig config) {
+    this.keepsHistory = config.retention().keepsHistory();
+    this.maxJobs = config.maxJobs();
     this.context = context;
     this.file = file;
     this.service = service;
   }
 
-  public static Future<DurableStore> open(
-      Context context, Path path, String address, boolean keepsHistory) {
+  public static Future<DurableStore> open(Context context, ServiceConfig config) {
+    Path path = Path.of(config.store().path());
+    String address = StoredText.encode(config.address());
     return Contexts.blocking(context, () -> openFile(path))
         .compose(
             file -> {
-              SqliteStore unnamed = new SqliteStore(context, file, 0, keepsHistory);
+              SqliteStore unnamed = new SqliteStore(context, file, 0, config);
               return unnamed
                   .run(
                       sql -> {
-                        if (keepsHistory) {
+                        if (unnamed.keepsHistory) {
                           SqliteSchema.addHistory(sql);
                         }
-                        sql.update(SqliteQueries.ADD_SERVICE, StoredText.encode(address));
-                        return sql.number(SqliteQueries.SERVICE, StoredText.encode(address));
+                        sql.update(SqliteQueries.ADD_SERVICE, address);
+                        return sql.number(SqliteQueries.SERVICE, address);
                       })
-                  .<DurableStore>map(
-                      service -> new SqliteStore(context, file, service, keepsHistory))
+                  .<DurableStore>map(service -> new SqliteStore(context, file, service, config))
                   .recover(
                       error -> unnamed.close().transform(closed -> Future.failedFuture(error)));
             });
@@ -141,7 +144,7 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
   }
 
   @Override
-  public Future<List<Added>> insert(long owner, List<NewJob> jobs, int maxJobs) {
+  public Future<List<Added>> insert(long owner, List<NewJob> jobs) {
     return run(sql -> insert(sql, owner, jobs, maxJobs - unfinished(sql)));
   }
 
@@ -521,7 +524,7 @@ public final class SqliteStore implements DurableStore, LimitsTable.Sql {
   }
 
   @Override
-  public Future<Redriven> redrive(List<Long> serials, boolean isResend, int maxJobs) {
+  public Future<Redriven> redrive(List<Long> serials, boolean isResend) {
     return run(
         sql -> {
           long room = Math.max(0, maxJobs - unfinished(sql));
