@@ -30,6 +30,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.UUID;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -299,6 +300,34 @@ class StoreContractTest extends Rig {
                         Stream.of("d", "e").map(id -> job(id, null, "t", true)).toList())))
         .map(serial -> serial == JobStore.FULL)
         .containsExactly(false, true);
+  }
+
+  /** Beyond 50,000, PostgreSQL's writes go by a count that they do not wait for. */
+  private void openFullOfManyJobs() {
+    assumeTrue(kind == Store.POSTGRES);
+    Store.sql(
+        location,
+        """
+        INSERT INTO vertx_retry_jobs (service, id, target, labels, weight, started_at, deadline_at, due_at)
+        SELECT service, n, 't', '', 1, 0, 0, 0 FROM vertx_retry_services, generate_series(1, 50001) n""");
+    openWithRoomFor(50_001);
+  }
+
+  @Test
+  void aLargeLimitHoldsFromTheFirstJobAfterADeployment() {
+    openFullOfManyJobs();
+    // On a slow machine, the store may have opened before its count was done.
+    ask(durable()::maintain);
+    assertThat(add("a")).isEqualTo(JobStore.FULL);
+  }
+
+  @Test
+  void theFirstJobAfterAFullStoreHasDrainedFindsRoom() {
+    openFullOfManyJobs();
+    eventually(() -> add(UUID.randomUUID().toString()) == JobStore.FULL);
+    Store.sql(location, "DELETE FROM vertx_retry_jobs");
+    ask(durable()::maintain);
+    assertThat(add("a")).isNotNegative();
   }
 
   @Test

@@ -42,13 +42,29 @@ final class PgRoom {
     if (isStale && maxJobs <= QUICK_COUNT) {
       return count(writes).map(done -> use(wanted));
     }
-    if (isStale && counting.isComplete() && System.nanoTime() - nextCount >= 0) {
+    if (isStale && System.nanoTime() - nextCount >= 0) {
+      countInBackground();
+    }
+    return Future.succeededFuture(use(wanted));
+  }
+
+  /**
+   * Counts ahead of the writes that will not wait for it. They would take a store that was never
+   * counted to be empty, and one that was full to be full still.
+   */
+  Future<?> refresh() {
+    boolean isInDoubt = !hasCounted || maxJobs - counted - added < maxJobs / SHARE;
+    return isInDoubt && maxJobs > QUICK_COUNT ? countInBackground() : Future.succeededFuture();
+  }
+
+  private Future<?> countInBackground() {
+    if (counting.isComplete()) {
       long start = System.nanoTime();
       // It may be of a million rows, so it gets a small part of the time.
       counting =
           count(background).andThen(done -> nextCount = start + 5 * (System.nanoTime() - start));
     }
-    return Future.succeededFuture(use(wanted));
+    return counting;
   }
 
   private Future<?> count(PgLink link) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Contexts;
+import io.vertxretry.internal.context.Futures;
 import io.vertxretry.service.internal.config.PostgresUri;
 import io.vertxretry.service.internal.config.ServiceConfig;
 import io.vertxretry.service.internal.protocol.JobState;
@@ -34,6 +35,9 @@ import org.jspecify.annotations.Nullable;
  * have a connection, so that none waits behind another.
  */
 public final class PostgresStore implements DurableStore {
+  /** A deployment waits this long for the jobs to be counted, and then goes on while they are. */
+  private static final long FIRST_COUNT_MILLIS = 500;
+
   private final PgLink writes;
   private final PgLink reads;
   private final PgLink lease;
@@ -73,7 +77,12 @@ public final class PostgresStore implements DurableStore {
             service ->
                 PgSchema.extend(writes, config.retention().keepsHistory())
                     .map(new PostgresStore(links, writes, service, config)))
-        .<DurableStore>compose(store -> store.findOptionalTables(writes).map(store))
+        .compose(store -> store.findOptionalTables(writes).map(store))
+        .<DurableStore>compose(
+            store ->
+                Futures.within(FIRST_COUNT_MILLIS, store.room.refresh())
+                    .otherwiseEmpty()
+                    .map(store))
         .recover(error -> writes.close().transform(closed -> Future.failedFuture(error)));
   }
 
@@ -312,8 +321,9 @@ public final class PostgresStore implements DurableStore {
     if (start - nextMaintenance < 0) {
       return unstuck.mapEmpty();
     }
-    // The count may be of a million rows, so it gets a small part of the time.
+    // The counts may be of a million rows, so they get a small part of the time.
     return unstuck
+        .compose(done -> room.refresh())
         .compose(done -> maintenance.update(PgStatements.LOWER_UNFINISHED, service))
         .andThen(
             done ->
