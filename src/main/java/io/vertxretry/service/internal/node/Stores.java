@@ -1,6 +1,5 @@
 package io.vertxretry.service.internal.node;
 
-
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertxretry.internal.context.Futures;
