@@ -96,7 +96,24 @@ FROM generate_series(1, %d) n"""
         scans.add(name + ": " + scan.group());
       }
     }
-    assertThat(String.join("\n", plan)).contains("vertx_retry_jobs");
+    assertThat(String.join("\n", plan)).contains("vertx_retry_jobs").doesNotContain("JIT:");
+  }
+
+  /**
+   * EXPLAIN plans anew. So its plans are the store's only if no plan is kept from an empty table.
+   */
+  private void assertNoPlanIsKept() {
+    for (int i = 0; i < 10; i++) {
+      ask(() -> link.update(PgStatements.JOB, 1));
+    }
+    assertThat(
+            ask(
+                () ->
+                    link.query(
+                        "SELECT generic_plans FROM pg_prepared_statements WHERE statement = $1",
+                        row -> row.number("generic_plans"),
+                        PgStatements.JOB)))
+        .containsExactly(0L);
   }
 
   private static List<NewJob> jobs(String... ids) {
@@ -236,6 +253,7 @@ FROM generate_series(1, %d) n"""
           query.since(),
           query.until());
     }
+    assertNoPlanIsKept();
     ask(link::close);
 
     assertThat(scans).isEmpty();
