@@ -61,7 +61,6 @@ public final class WriteQueue {
   private final Context context;
   private final JobStore store;
   private final Lease lease;
-
   private final Deque<Insert> inserts = new ArrayDeque<>();
   private final Map<Long, Save> unsaved = new LinkedHashMap<>();
   private final Deque<Other<?>> others = new ArrayDeque<>();

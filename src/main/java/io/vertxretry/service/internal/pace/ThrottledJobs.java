@@ -24,6 +24,6 @@ final class ThrottledJobs {
 
   /** Returns a job's own wait, which starts at its second time and then doubles. */
   static Duration waitAfter(int times) {
-    return Durations.min(LONGEST_WAIT, FIRST_WAIT.multipliedBy(1L << Math.min(times - 2, 16)));
+    return Durations.scale(FIRST_WAIT, Math.pow(2, times - 2), LONGEST_WAIT);
   }
 }

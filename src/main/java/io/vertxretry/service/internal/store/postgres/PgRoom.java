@@ -38,7 +38,7 @@ final class PgRoom {
 
   /** Takes room for as many of the wanted jobs as it can, and gives that number. */
   Future<Integer> take(int wanted) {
-    boolean isStale = !hasCounted || added + wanted > Math.min(maxJobs / SHARE, maxJobs - counted);
+    boolean isStale = !hasCounted || wanted > left() || added + wanted > maxJobs / SHARE;
     if (isStale && maxJobs <= QUICK_COUNT) {
       return count(writes).map(done -> use(wanted));
     }
@@ -53,7 +53,7 @@ final class PgRoom {
    * counted to be empty, and one that was full to be full still.
    */
   Future<?> refresh() {
-    boolean isInDoubt = !hasCounted || maxJobs - counted - added < maxJobs / SHARE;
+    boolean isInDoubt = !hasCounted || left() < maxJobs / SHARE;
     return isInDoubt && maxJobs > QUICK_COUNT ? countInBackground() : Future.succeededFuture();
   }
 
@@ -79,8 +79,13 @@ final class PgRoom {
             });
   }
 
+  /** The room by the latest count, which is negative in a store that is over its limit. */
+  private long left() {
+    return maxJobs - counted - added;
+  }
+
   private int use(int wanted) {
-    int granted = (int) Math.max(0, Math.min(wanted, maxJobs - counted - added));
+    int granted = (int) Math.max(0, Math.min(wanted, left()));
     added += granted;
     return granted;
   }
